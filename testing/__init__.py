@@ -1,0 +1,1 @@
+"""Assertions about methods, for the test suites of other projects."""

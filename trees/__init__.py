@@ -1,0 +1,1 @@
+"""Rooted and coloured trees, and the order conditions of Runge–Kutta methods."""
