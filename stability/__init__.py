@@ -1,0 +1,52 @@
+"""Order, error constants, stability properties and their plots, for any kind of method."""
+
+from stepsmith.stability._accuracy import error_bound, error_constant, order, scaled_error_constant
+from stepsmith.stability._measures import (
+    abscissa,
+    amplification_matrix,
+    angle,
+    asymptotic_limit,
+    boundary_locus,
+    characteristic_polynomial,
+    damping,
+    half_width,
+    imaginary_interval,
+    is_a_stable,
+    is_i_stable,
+    is_l_stable,
+    is_stable,
+    is_strongly_stable,
+    is_zero_stable,
+    real_interval,
+    rho_infinity,
+    spectral_radius,
+    tolerance_used,
+)
+from stepsmith.stability._tangent import angle_tangent
+
+__all__ = [
+    "abscissa",
+    "amplification_matrix",
+    "angle",
+    "angle_tangent",
+    "asymptotic_limit",
+    "boundary_locus",
+    "characteristic_polynomial",
+    "damping",
+    "error_bound",
+    "error_constant",
+    "half_width",
+    "imaginary_interval",
+    "is_a_stable",
+    "is_i_stable",
+    "is_l_stable",
+    "is_stable",
+    "is_strongly_stable",
+    "is_zero_stable",
+    "order",
+    "real_interval",
+    "rho_infinity",
+    "scaled_error_constant",
+    "spectral_radius",
+    "tolerance_used",
+]
