@@ -1,0 +1,20 @@
+"""Verified methods as JSON records: store, load, verify, import and export."""
+
+from stepsmith.catalog._folder import Catalog, builtin
+from stepsmith.catalog._lookup import load, properties, record, verify
+from stepsmith.catalog._record import Record
+from stepsmith.catalog._schema import schema
+from stepsmith.catalog._verify import Disagreement, Verification
+
+__all__ = [
+    "Catalog",
+    "Disagreement",
+    "Record",
+    "Verification",
+    "builtin",
+    "load",
+    "properties",
+    "record",
+    "schema",
+    "verify",
+]
