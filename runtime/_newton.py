@@ -1,0 +1,118 @@
+"""Newton's iteration, for every implicit stepper.
+
+Convergence is always measured: a stale Jacobian can make a first correction tiny while the
+iterate is far off, so one small correction proves nothing.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from stepsmith.runtime._failure import Reason, StepFailure
+from stepsmith.runtime._linear import Solve
+from stepsmith.runtime._settings import EPS, Array, Settings
+
+Residual: TypeAlias = Callable[[Array], Array]
+#: Given an iterate and whether to take a new Jacobian there, returns a solve with the matrix.
+Linearise: TypeAlias = Callable[[Array, bool], Solve]
+
+_SLOW = 0.2
+_LEAST_DAMPING = 1 / 256
+_MOST_REFRESHES = 60
+
+
+def to_tolerance(
+    residual: Residual, guess: Array, linearise: Linearise, scale: Array, settings: Settings
+) -> tuple[Array, float]:
+    """Solve for a step under error control, and return the root and the rate of convergence.
+
+    The old Jacobian is tried first and a new one next. If both fail, so does the step.
+    """
+    norm, controller = settings.norm, settings.controller
+    tolerance, last = controller.newton_tolerance, controller.newton_iterations - 1
+    reason = Reason.NEWTON
+    for fresh in (False, True):
+        try:
+            solve = linearise(guess, fresh)
+            correction = solve(residual(guess))
+            x, previous = guess - correction, norm(correction / scale)
+            if previous == 0:
+                return x, 0.0
+            for left in range(last - 1, -1, -1) if previous < math.inf else ():
+                correction = solve(residual(x))
+                size = norm(correction / scale)
+                x, rate = x - correction, size / previous
+                if rate < 0.9 and rate * size < tolerance * (1 - rate):
+                    return x, rate
+                if size < math.inf and _is_noise(size, previous, fresh, settings):
+                    return x, 0.0
+                previous = size
+                if not (rate < 0.9 and rate ** (left + 1) * size < tolerance * (1 - rate)):
+                    break
+            reason = Reason.NEWTON if previous < math.inf else Reason.NOT_FINITE
+        except StepFailure as failure:
+            reason = failure.reason
+    raise StepFailure(reason)
+
+
+def _is_noise(size: float, previous: float, fresh: bool, settings: Settings) -> bool:
+    """Whether corrections that no longer shrink are rounding errors."""
+    if max(size, previous) < min(4 * EPS / settings.rtol.min(), 0.5):
+        return True
+    return fresh and max(size, previous) < settings.controller.newton_tolerance / 10
+
+
+def to_round_off(
+    residual: Residual, guess: Array, linearise: Linearise, eps: Any = EPS, size: Any = 0
+) -> Array:
+    """Solve for a fixed step, as accurately as the arithmetic allows.
+
+    The step cannot be shortened, so the iteration renews its Jacobian and damps itself as it
+    must. `size` is the modulus of the state, where the unknown is only a change to it.
+    """
+
+    def correct(x: Array, solve: Solve) -> Array | None:
+        try:
+            return solve(residual(x))
+        except StepFailure:
+            return None
+
+    def measure(correction: Array | None) -> Any:
+        value = math.inf if correction is None else np.abs(correction / scale).max(initial=0)
+        return value if value < math.inf else math.inf
+
+    x, contracted = guess, False
+    for refreshes in range(_MOST_REFRESHES):
+        try:
+            solve = linearise(x, refreshes > 0)
+        except StepFailure:
+            if refreshes:
+                raise
+            continue
+        correction = solve(residual(x))
+        scale = np.maximum(np.abs(x), np.abs(x - correction)) + size
+        scale = scale + (scale.max(initial=0) / 1000 or 1) + 1e-300
+        previous, damping, fresh = measure(correction), 1.0, refreshes > 0
+        if previous == math.inf and fresh:
+            raise StepFailure(Reason.NOT_FINITE)
+        while previous < math.inf:
+            if previous <= 16 * eps:
+                return x - correction  # type: ignore[no-any-return]
+            trial = x - damping * correction
+            new = correct(trial, solve)
+            rate = measure(new) / previous
+            if rate > _SLOW and previous < (10 * eps**0.5 if fresh else eps**0.6 * contracted):
+                return x  # the corrections are rounding noise
+            if not rate < 1 and fresh and damping > _LEAST_DAMPING:
+                damping /= 2
+                continue
+            if new is not None and (rate < 1 or (fresh and rate < math.inf)):
+                x, correction, previous = trial, new, rate * previous
+            if rate > _SLOW or damping < 1:
+                break
+            if rate * previous <= eps:
+                return x - correction  # type: ignore[no-any-return]
+            fresh, contracted = False, True
+    raise StepFailure(Reason.NEWTON)
