@@ -1,11 +1,13 @@
 """Engines that make methods, in exact arithmetic."""
 
+from stepsmith.derive._families import a_bdf, enright, ndf, sdbdf
 from stepsmith.derive._forms import (
     DifferentiationForm,
     NordsieckMatrices,
     differentiation_form,
     nordsieck,
 )
+from stepsmith.derive._free import formula
 from stepsmith.derive._stencil import (
     adams_bashforth,
     adams_moulton,
@@ -18,12 +20,17 @@ from stepsmith.derive._stencil import (
 __all__ = [
     "DifferentiationForm",
     "NordsieckMatrices",
+    "a_bdf",
     "adams_bashforth",
     "adams_moulton",
     "bdf",
     "differentiation_form",
+    "enright",
+    "formula",
     "milne_simpson",
     "multistep",
+    "ndf",
     "nordsieck",
     "nystrom",
+    "sdbdf",
 ]
