@@ -1,5 +1,6 @@
 """Immutable method values, exact numbers, errors, and plain descriptions of problems."""
 
+from stepsmith.methods._constrained import ConstrainedProblem, Multibody
 from stepsmith.methods._errors import (
     CatalogError,
     InputError,
@@ -21,11 +22,13 @@ from stepsmith.methods._problem import Problem
 __all__ = [
     "CatalogError",
     "CharacteristicPolynomial",
+    "ConstrainedProblem",
     "Failure",
     "InputError",
     "LimitError",
     "Method",
     "MissingExtraError",
+    "Multibody",
     "Multistep",
     "NotApplicableError",
     "Order",
