@@ -48,6 +48,8 @@ class Controller:
     max_factor_multistep: float = 10.0
     #: They shorten an accepted step whose error is above this, before one is rejected.
     shrink_above: float = 0.9
+    #: After this many rejections of one step, each further one lowers the order.
+    descend_after: float = 2
     max_order: int | None = None
     #: Newton's iteration stops when its remaining weighted error is below this.
     newton_tolerance: float = 0.03
@@ -57,7 +59,7 @@ class Controller:
         for key, choices in _CHOICES.items():
             if getattr(self, key) not in choices:
                 raise InputError(f"{key} must be one of {choices}, not {getattr(self, key)!r}.")
-        for key in ("max_step_fraction", "safety", "shrink_above", "newton_tolerance"):
+        for key in ("max_step_fraction", "safety", "shrink_above", "descend_after", "newton_tolerance"):
             positive_float(getattr(self, key), key, infinite=True)
         for key in ("min_factor", "repeat_factor"):
             if not positive_float(getattr(self, key), key) < 1:
@@ -85,6 +87,7 @@ class Controller:
             "max_factor": 5.0,
             "min_growth": 1.0,
             "shrink_above": math.inf,
+            "descend_after": math.inf,
         }
         return cls(**(rules | changes))
 

@@ -2,6 +2,7 @@
 
 from stepsmith.catalog import Record
 from stepsmith.methods import NotApplicableError
+from stepsmith.runtime._adaptive_multistep import AdaptiveMultistep
 from stepsmith.runtime._fixed_multistep import FixedMultistep
 from stepsmith.runtime._kinds import require_convergent, require_differential
 from stepsmith.runtime._settings import Array, Settings
@@ -24,7 +25,12 @@ def stepper(record: Record, system: System, y0: Array, settings: Settings) -> St
     if record.properties["explicit"]:
         require_differential(record, system)
     if settings.step is None:
-        raise NotApplicableError(f"Cannot run {record.name} with step control: give a step.")
+        if "delta" in formula or record.properties["scaled_error_constant"] is None:
+            cause = "uses second derivatives" if "delta" in formula else "has no error constant"
+            raise NotApplicableError(
+                f"Cannot run {record.name} with step control: it {cause}, so give a step."
+            )
+        return AdaptiveMultistep(record, system, y0, settings)
     if "delta" in formula:
         raise NotApplicableError(f"Cannot run {record.name}: it uses second derivatives.")
     return FixedMultistep(record, system, y0, settings)
