@@ -12,19 +12,29 @@ from stepsmith.methods._errors import (
     UnknownMethodError,
     VerificationError,
 )
+from stepsmith.methods._grk import GRK, GRKN
+from stepsmith.methods._grk_weight import GRKWeight
+from stepsmith.methods._ladder import Ladder
 from stepsmith.methods._method import Method
 from stepsmith.methods._multistep import Multistep
 from stepsmith.methods._numbers import exact
 from stepsmith.methods._order import Failure, Order
 from stepsmith.methods._polynomial import CharacteristicPolynomial
 from stepsmith.methods._problem import Problem
+from stepsmith.methods._runge_kutta import RungeKutta
+from stepsmith.methods._second_order import SecondOrder
+from stepsmith.methods._separated import Separated
 
 __all__ = [
+    "GRK",
+    "GRKN",
     "CatalogError",
     "CharacteristicPolynomial",
     "ConstrainedProblem",
     "Failure",
+    "GRKWeight",
     "InputError",
+    "Ladder",
     "LimitError",
     "Method",
     "MissingExtraError",
@@ -33,6 +43,9 @@ __all__ = [
     "NotApplicableError",
     "Order",
     "Problem",
+    "RungeKutta",
+    "SecondOrder",
+    "Separated",
     "SingularStencilError",
     "StepsmithError",
     "UnknownMethodError",

@@ -1,6 +1,13 @@
 """Order, error constants, stability properties and their plots, for any kind of method."""
 
 from stepsmith.stability._accuracy import error_bound, error_constant, order, scaled_error_constant
+from stepsmith.stability._amplification import (
+    Amplification,
+    MultistepForm,
+    amplification,
+    multistep_form,
+    undamped_order,
+)
 from stepsmith.stability._measures import (
     abscissa,
     amplification_matrix,
@@ -22,31 +29,63 @@ from stepsmith.stability._measures import (
     spectral_radius,
     tolerance_used,
 )
+from stepsmith.stability._runge_kutta import (
+    is_algebraically_stable,
+    is_stiffly_accurate,
+    is_symplectic,
+    stability_function,
+)
+from stepsmith.stability._spectrum import Spectrum, bifurcation_frequency, spectrum
+from stepsmith.stability._spectrum_plots import (
+    plot_algorithmic_damping,
+    plot_period_error,
+    plot_spectral_radius,
+)
 from stepsmith.stability._tangent import angle_tangent
+from stepsmith.stability._unconditional import unconditional_range
+from stepsmith.stability._vibration import critical_frequency, is_unconditionally_stable
 
 __all__ = [
+    "Amplification",
+    "MultistepForm",
+    "Spectrum",
     "abscissa",
+    "amplification",
     "amplification_matrix",
     "angle",
     "angle_tangent",
     "asymptotic_limit",
+    "bifurcation_frequency",
     "boundary_locus",
     "characteristic_polynomial",
+    "critical_frequency",
     "damping",
     "error_bound",
     "error_constant",
     "half_width",
     "imaginary_interval",
     "is_a_stable",
+    "is_algebraically_stable",
     "is_i_stable",
     "is_l_stable",
     "is_stable",
+    "is_stiffly_accurate",
     "is_strongly_stable",
+    "is_symplectic",
+    "is_unconditionally_stable",
     "is_zero_stable",
+    "multistep_form",
     "order",
+    "plot_algorithmic_damping",
+    "plot_period_error",
+    "plot_spectral_radius",
     "real_interval",
     "rho_infinity",
     "scaled_error_constant",
     "spectral_radius",
+    "spectrum",
+    "stability_function",
     "tolerance_used",
+    "unconditional_range",
+    "undamped_order",
 ]

@@ -1,0 +1,198 @@
+"""The arithmetic in which the coefficients of one method are judged.
+
+Exact rationals, a number field, rational functions of the free symbols, or balls: the last for
+rounded coefficients, and for exact ones that lie in no field that we can handle.
+"""
+
+import contextlib
+import math
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import flint
+
+from stepsmith.methods._balls import ball, midpoint, to_fmpq
+from stepsmith.methods._errors import LimitError, NotApplicableError
+from stepsmith.methods._field import MAX_FIELD_DEGREE, Element, embed, unembed
+from stepsmith.methods._numbers import (
+    Number,
+    free_symbols,
+    is_zero,
+    tidy,
+    to_sympy,
+    tolerance_for,
+)
+
+Vector: TypeAlias = list[Any]
+Matrix: TypeAlias = list[Vector]
+LinearMap: TypeAlias = Callable[[Vector], Vector]
+
+BALL_TOLERANCE = 1e-100
+_BALL_NOTE = (
+    f"The coefficients lie in no number field of degree {MAX_FIELD_DEGREE} or less, "
+    "so this was decided in ball arithmetic."
+)
+
+
+class Scalars:
+    """Exact arithmetic over the rationals or a number field, and the base of the others."""
+
+    tolerance: float | None = None
+    note = ""
+    #: The largest value that `vanishes` has accepted.
+    largest_residual = 0.0
+
+    def __init__(self, values: Sequence[Number]) -> None:
+        self._images = dict(zip(values, embed(values), strict=True))
+        rational = not any(isinstance(value, Element) for value in self._images.values())
+        self._matrix_type = flint.fmpq_mat if rational else None
+
+    def vector(self, values: Iterable[Number]) -> Vector:
+        """Return the images of some of the values that this arithmetic was made for."""
+        return [self._images[value] for value in values]
+
+    def ratio(self, top: Any, bottom: int = 1) -> Any:
+        return to_fmpq(top) / bottom
+
+    def number(self, value: Any) -> Number:
+        return unembed(value)
+
+    def size(self, value: Any) -> float:
+        try:
+            return abs(float(value))
+        except OverflowError:
+            return math.inf
+
+    def is_zero(self, value: Any) -> bool:
+        return not value
+
+    def vanishes(self, residual: Any) -> bool:
+        """Decide a condition, and remember how nearly it held."""
+        return self.is_zero(residual)
+
+    def sign(self, value: Any) -> int:
+        return 0 if self.is_zero(value) else 1 if value > 0 else -1
+
+    def linear_map(self, rows: Matrix) -> LinearMap:
+        if make := self._matrix_type:
+            matrix = make(rows)
+            return lambda vector: (matrix * make(len(vector), 1, vector)).entries()
+        sparse = [[(j, value) for j, value in enumerate(row) if value] for row in rows]
+        zero = self.ratio(0)
+        return lambda vector: [sum((v * vector[j] for j, v in row), zero) for row in sparse]
+
+    def pivot(self, column: Vector) -> int | None:
+        """Return the place of an entry that is fit to divide by, if there is one."""
+        return next((i for i, value in enumerate(column) if not self.is_zero(value)), None)
+
+    def inverse(self, matrix: Matrix) -> Matrix | None:
+        """Return the inverse, or None if the matrix is singular."""
+        size = len(matrix)
+        rows = [row + [self.ratio(int(i == j)) for j in range(size)] for i, row in enumerate(matrix)]
+        for k in range(size):
+            below = self.pivot([row[k] for row in rows[k:]])
+            if below is None:
+                return None
+            chosen, rows[k + below] = rows[k + below], rows[k]
+            factor = 1 / chosen[k]
+            chosen = [value * factor for value in chosen]
+            rows = [[v - row[k] * p for v, p in zip(row, chosen, strict=True)] for row in rows]
+            rows[k] = chosen
+        return [row[size:] for row in rows]
+
+
+class _Balls(Scalars):
+    """Ball arithmetic, in which a value within the tolerance counts as zero."""
+
+    tolerance: float
+
+    def __init__(self, values: Sequence[Number], tolerance: float, note: str = "") -> None:
+        self.tolerance, self.note, self._limit = tolerance, note, flint.arb(tolerance)
+        self._images = {value: ball(value, flint.ctx.prec) for value in values}
+        self._matrix_type = flint.arb_mat
+
+    def ratio(self, top: Any, bottom: int = 1) -> Any:
+        return flint.arb(super().ratio(top, bottom))
+
+    def number(self, value: Any) -> Number:
+        return Fraction(0) if value.contains(0) else midpoint(value)
+
+    def is_zero(self, value: Any) -> bool:
+        size = abs(value)
+        if size.rad() > self._limit and not size > self._limit:
+            raise LimitError("The coefficients are too large to be judged against this tolerance.")
+        return not size > self._limit
+
+    def vanishes(self, residual: Any) -> bool:
+        if not self.is_zero(residual):
+            return False
+        if not residual.contains(0):
+            self.largest_residual = max(self.largest_residual, self.size(residual))
+        return True
+
+    def pivot(self, column: Vector) -> int | None:
+        best = max(range(len(column)), key=lambda i: self.size(column[i]))
+        return None if self.is_zero(column[best]) else best
+
+
+class _Functions(Scalars):
+    """Rational functions. A condition holds if it does for all values of the symbols."""
+
+    def __init__(self, values: Sequence[Number]) -> None:
+        import sympy
+
+        self._field, images = sympy.sfield([to_sympy(value) for value in values])
+        self._images, self._matrix_type = dict(zip(values, images, strict=True)), None
+        # Radicals are generators too, and the field does not know their relations.
+        self._free = all(generator.is_Symbol for generator in self._field.symbols)
+
+    def ratio(self, top: Any, bottom: int = 1) -> Any:
+        return self._field(int(top.numerator)) / (int(top.denominator) * bottom)
+
+    def number(self, value: Any) -> Number:
+        return tidy(value.as_expr())
+
+    def size(self, value: Any) -> float:
+        return math.inf
+
+    def is_zero(self, value: Any) -> bool:
+        return not value or (not self._free and is_zero(value.numer.as_expr()))
+
+    def sign(self, value: Any) -> int:
+        names = ", ".join(sorted(map(str, free_symbols(self._images))))
+        raise NotApplicableError(f"Give a value to {names} first, with the method's subs().")
+
+
+@contextlib.contextmanager
+def scalars(
+    values: Iterable[Number], digits: int | None = None, tolerance: float | None = None
+) -> Iterator[Scalars]:
+    """Choose the arithmetic for these values. Its precision holds only inside the block."""
+    distinct = list(dict.fromkeys(values))
+    limit, note = tolerance_for(digits, tolerance), ""
+    found: Scalars | None = None
+    if free_symbols(distinct):
+        found = _Functions(distinct)
+    elif limit is None:
+        try:
+            found = Scalars(distinct)
+        except LimitError:
+            note = _BALL_NOTE
+    limit = limit or BALL_TOLERANCE
+    with flint.ctx.workprec(192 + 2 * math.ceil(abs(math.log2(limit)))):
+        yield found or _Balls(distinct, limit, note)
+
+
+def times(first: Vector, second: Vector) -> Vector:
+    """Return the componentwise product."""
+    return list(map(operator.mul, first, second))
+
+
+def dot(first: Vector, second: Vector) -> Any:
+    return sum(map(operator.mul, first, second))
+
+
+def transposed(matrix: Matrix) -> Matrix:
+    return [list(column) for column in zip(*matrix, strict=True)]
