@@ -1,5 +1,6 @@
 """Engines that make methods, in exact arithmetic."""
 
+from stepsmith.derive._design import design
 from stepsmith.derive._families import a_bdf, enright, ndf, sdbdf
 from stepsmith.derive._forms import (
     DifferentiationForm,
@@ -42,6 +43,7 @@ __all__ = [
     "bdf",
     "bdf_alpha",
     "collocation_scheme",
+    "design",
     "differentiation_form",
     "edmc1",
     "edmc2",

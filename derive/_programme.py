@@ -70,7 +70,7 @@ class Programme:
 
     def __init__(self, order: int, steps: int, cap: float | None) -> None:
         self.order, self.steps, self.cap = order, steps, cap
-        self._kernel = _kernel(order, steps)
+        self._kernel = _kernel(order, max(steps, order + 1))
         # A slight tilt breaks ties between vertices, which the solver would break as it liked.
         self._weights = np.linspace(1, 1.001, len(self._kernel.offset)) / _KERNEL_SAMPLES
         theta = np.linspace(0, np.pi, _LOCUS_SAMPLES * steps + 1)[1:]
@@ -80,16 +80,25 @@ class Programme:
 
     def solve(self, angle: float, slack: float) -> Optimum | None:
         """Return the optimum with room for rounding, or None if there is none."""
-        turn = np.exp(1j * math.radians(min(angle + slack * _SPARE_ANGLE, 90)))
-        spare = slack * _SPARE_DISTANCE * self._size / 2 ** (self.order + 2)
-        sector = _Terms((turn * self._locus.matrix).imag, (turn * self._locus.offset).imag - spare)
-        if sector.offset.min() < -_NEVER_BINDS:
+        sector = self._sector(angle, slack)
+        if self.steps == self.order or sector.offset.min() < -_NEVER_BINDS:
             return None
-        used = np.arange(1, len(spare) + 1) % (_LOCUS_SAMPLES // 8) == 0
+        used = np.arange(1, len(self._size) + 1) % (_LOCUS_SAMPLES // 8) == 0
         gamma = self._within(sector, used, None)
         if gamma is not None and self.cap is not None:
             gamma = self._capped(sector, used, gamma, self.cap * (1 - slack * _SPARE_CAP))
         return None if gamma is None else Optimum(gamma, self._bound(gamma))
+
+    def admits(self, rounded: Sequence[Fraction], angle: float, bound: float) -> bool:
+        """Whether a rounded γ is worth verifying."""
+        gamma = np.array(rounded, dtype=float)
+        return self._bound(gamma) <= bound and bool(self._sector(angle, 0)(gamma).min() > 0)
+
+    def _sector(self, angle: float, slack: float) -> _Terms:
+        """Return how far each point of the locus is from the sector's edge, less the spare."""
+        turn = np.exp(1j * math.radians(min(angle + slack * _SPARE_ANGLE, 90)))
+        spare = slack * _SPARE_DISTANCE * self._size / 2 ** (self.order + 2)
+        return _Terms((turn * self._locus.matrix).imag, (turn * self._locus.offset).imag - spare)
 
     def _bound(self, gamma: Array) -> float:
         return float(np.abs(self._kernel(gamma)).sum() / _KERNEL_SAMPLES)
@@ -97,7 +106,7 @@ class Programme:
     def _values(self, u: Array, power: int, scale: Array) -> _Terms:
         """Return u^(power−1) times the formula's polynomial, over u and `scale`, at each u."""
         fixed = polynomial.polyval(u, 1 / np.arange(1, self.order + 1)) * u**power
-        free = polynomial.polyvander(1 - u, self.steps - self.order - 1)
+        free = polynomial.polyvander(1 - u, self._kernel.matrix.shape[1] - 1)
         return _Terms(free * (u ** (self.order + power) / scale)[:, None], fixed / scale)
 
     def _within(self, sector: _Terms, used: Array, wishes: _Terms | None) -> Array | None:
@@ -169,7 +178,9 @@ class Programme:
 
 def _kernel(order: int, steps: int) -> _Terms:
     """Sample the Peano kernel: that of BDF, plus a B-spline for each coefficient of γ."""
-    points = [Fraction(2 * i + 1, 2 * _KERNEL_SAMPLES) for i in range((order + 1) * _KERNEL_SAMPLES)]
+    points = [
+        Fraction(2 * i + 1, 2 * _KERNEL_SAMPLES) for i in range((order + 1) * _KERNEL_SAMPLES)
+    ]
 
     def spline(weights: Sequence[Any], slope: int) -> Array:
         values = [
