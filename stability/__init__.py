@@ -29,6 +29,7 @@ from stepsmith.stability._measures import (
     spectral_radius,
     tolerance_used,
 )
+from stepsmith.stability._plots import plot_damping, plot_order_star, plot_region
 from stepsmith.stability._runge_kutta import (
     is_algebraically_stable,
     is_stiffly_accurate,
@@ -77,7 +78,10 @@ __all__ = [
     "multistep_form",
     "order",
     "plot_algorithmic_damping",
+    "plot_damping",
+    "plot_order_star",
     "plot_period_error",
+    "plot_region",
     "plot_spectral_radius",
     "real_interval",
     "rho_infinity",
