@@ -1,5 +1,15 @@
 """Engines that make methods, in exact arithmetic."""
 
+from stepsmith.derive._collocation import (
+    collocation,
+    gauss,
+    lobatto_iiia,
+    lobatto_iiib,
+    lobatto_iiic,
+    radau_ia,
+    radau_iia,
+)
+from stepsmith.derive._composition import adjoint, compose, extrapolate
 from stepsmith.derive._design import design
 from stepsmith.derive._families import a_bdf, enright, ndf, sdbdf
 from stepsmith.derive._forms import (
@@ -9,6 +19,7 @@ from stepsmith.derive._forms import (
     nordsieck,
 )
 from stepsmith.derive._free import formula
+from stepsmith.derive._half_explicit import half_explicit_4
 from stepsmith.derive._stencil import (
     adams_bashforth,
     adams_moulton,
@@ -40,18 +51,27 @@ __all__ = [
     "a_bdf",
     "adams_bashforth",
     "adams_moulton",
+    "adjoint",
     "bdf",
     "bdf_alpha",
+    "collocation",
     "collocation_scheme",
+    "compose",
     "design",
     "differentiation_form",
     "edmc1",
     "edmc2",
     "enright",
+    "extrapolate",
     "formula",
+    "gauss",
     "generalized_alpha",
+    "half_explicit_4",
     "hht",
     "houbolt",
+    "lobatto_iiia",
+    "lobatto_iiib",
+    "lobatto_iiic",
     "milne_simpson",
     "multistep",
     "ndf",
@@ -60,6 +80,8 @@ __all__ = [
     "numerov",
     "nystrom",
     "park",
+    "radau_ia",
+    "radau_iia",
     "sdbdf",
     "second_order_multistep",
     "stormer",

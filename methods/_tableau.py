@@ -27,6 +27,27 @@ class Tableau:
         return self.equal(self.a[-1], self.b)
 
     @cached_property
+    def symmetric(self) -> bool:
+        """Whether the adjoint is the same tableau, with the stages in some other order."""
+        stages, zero = range(self.stages), self.scalars.is_zero
+
+        def matches(i: int, j: int, mirror: list[int]) -> bool:
+            pairs = [*enumerate(mirror), (i, j)]
+            return (
+                j not in mirror
+                and self.equal([self.b[i], self.c[i]], [self.b[j], 1 - self.c[j]])
+                and all(zero(self.a[i][k] + self.a[j][m] - self.b[k]) for k, m in pairs)
+                and all(zero(self.a[k][i] + self.a[m][j] - self.b[i]) for k, m in pairs)
+            )
+
+        def extends(mirror: list[int]) -> bool:
+            i = len(mirror)
+            choices = (j for j in reversed(stages) if matches(i, j, mirror))
+            return i == self.stages or any(extends([*mirror, j]) for j in choices)
+
+        return extends([])
+
+    @cached_property
     def node_defects(self) -> dict[int, float]:
         """The size of c_i − Σ_j a_ij in each row, counted from 1, where it is not zero."""
         defects = (node - sum(row) for node, row in zip(self.c, self.a, strict=True))
