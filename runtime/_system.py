@@ -9,11 +9,13 @@ from scipy import sparse
 
 from stepsmith.methods import InputError
 from stepsmith.runtime._arithmetic import Arithmetic, as_floats
+from stepsmith.runtime._consistent import Manifold, first_state, require_near
 from stepsmith.runtime._differences import Differences
 from stepsmith.runtime._failure import Reason, StepFailure
 from stepsmith.runtime._linear import Solve, factorise, for_objects
 from stepsmith.runtime._mass import Mass
-from stepsmith.runtime._settings import Array
+from stepsmith.runtime._rank import Rows
+from stepsmith.runtime._settings import Array, Settings
 
 
 class Model:
@@ -75,8 +77,8 @@ def as_failure(error: Exception) -> Exception:
 class System(Model):
     """M y' = f(t, y).
 
-    Implicit steppers use only `defect`, `linearisation` and `slope`, so a subclass that
-    overrides those three runs on all of them.
+    Implicit steppers use only `defect`, `defects`, `linearisation` and `slope`, so a subclass
+    that overrides those runs on all of them.
     """
 
     def __init__(
@@ -101,6 +103,27 @@ class System(Model):
         self.mass = None if mass is None else Mass(self, mass)
         pattern = None if jac_sparsity is None else self.matrix(jac_sparsity, "jac_sparsity")
         self.differences = Differences(self.size, pattern)
+        self._started = False
+
+    def start(self, y: Array, settings: Settings) -> Array:
+        """Return the state from which a stretch begins.
+
+        Initial values must be consistent to within the tolerances. At a break point the
+        algebraic unknowns jump to where the equations put them.
+        """
+        return self._settle(y, y * 0, settings)[0] if self.is_algebraic else y
+
+    def _settle(self, y: Array, slope: Array, settings: Settings) -> tuple[Array, Array]:
+        if self._started:
+            return Manifold(self, 0 * self.span).state(y, slope)
+        state, slope = first_state(self, y, slope)
+        require_near(y, state, settings, "runtime.consistent_values computes such values")
+        self._started = True
+        return state, slope
+
+    def rows_of(self, mass: Any) -> Rows:
+        """Return the dependences among the rows of the M that `linearisation` gave."""
+        return self.mass.rows if self.mass and self.mass.rows else Rows(mass)
 
     def matrix(self, value: Any, what: str) -> Any:
         """Return a user's square matrix as a float array or a sparse one, checking its shape."""
@@ -165,6 +188,13 @@ class System(Model):
         defect *= -gamma
         defect += increment if self.mass is None else self.mass.times(increment)
         return defect
+
+    def defects(self, times: list[Any], states: Array, increments: Array, gamma: Any) -> Array:
+        """Return the `defect` of several stages, one a row."""
+        values = np.array(list(map(self.f, times, states)))
+        values *= -gamma
+        values += increments if self.mass is None else self.mass.times(increments.T).T
+        return values
 
     def linearisation(self, t: Any, y: Array, slope: Array) -> tuple[Any, Any]:
         """Return M (None for the identity) and J, such that the defect has derivative M − γJ."""

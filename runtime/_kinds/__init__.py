@@ -16,7 +16,7 @@ from stepsmith.runtime._system import System
 def make_stepper(record: Record, system: System, y0: Array, settings: Settings) -> Stepper:
     """Return the stepper of a method of any kind."""
     module = importlib.import_module(f"{__name__}.{record.kind}")
-    stepper: Stepper = module.stepper(record, system, y0, settings)
+    stepper: Stepper = module.stepper(record, system, system.start(y0, settings), settings)
     return stepper
 
 
