@@ -20,8 +20,9 @@ MAX_FORMULAS = 30
 class Ladder(Method):
     """Multistep formulas of rising order, among which a solver moves as it goes.
 
-    Orders may have gaps, and need not start at 1. Each formula uses first derivatives alone,
-    at whole offsets up to 1.
+    Orders may have gaps, and need not start at 1. Of several formulas of one order the first
+    is the usual one; the others are reserves, for eigenvalues that it does not damp. Each
+    formula uses first derivatives alone, at whole offsets up to 1.
 
     >>> Ladder([Multistep([-1, 1], [0, 1]), Multistep([-1, 1], ["1/2", "1/2"], name="AM2")])
     y[n+1] = y[n] + h f[n+1]
@@ -39,8 +40,8 @@ class Ladder(Method):
         if len(given) > MAX_FORMULAS:
             raise LimitError(f"A ladder has at most {MAX_FORMULAS} formulas.")
         orders = [int(formula_order(formula, None)) for formula in given]
-        if orders[0] < 1 or any(a >= b for a, b in itertools.pairwise(orders)):
-            raise InputError(f"The orders of a ladder must rise, from 1 or more, but are {orders}.")
+        if orders[0] < 1 or any(a > b for a, b in itertools.pairwise(orders)):
+            raise InputError(f"A ladder needs orders of 1 or more that never fall, not {orders}.")
         digits = min((formula.digits for formula in given if formula.digits), default=None)
         self._set(formulas=tuple(given), name=name, digits=digits)
 

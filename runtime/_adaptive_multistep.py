@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from stepsmith.catalog import Record
+from stepsmith.runtime._modes import Modes
 from stepsmith.runtime._rungs import Rung, ladder_of
 from stepsmith.runtime._settings import EPS, Array, Settings
 from stepsmith.runtime._stages import StageSolver
@@ -24,15 +25,20 @@ class AdaptiveMultistep(Stepper):
     def __init__(self, record: Record, system: System, y0: Array, settings: Settings) -> None:
         super().__init__(system, y0, settings)
         self._system, self._controller = system, settings.controller
-        self._rungs, self._ramp = ladder_of(record, settings.controller.max_order)
+        self._levels, self._ramp = ladder_of(record, settings.controller.max_order)
         self._stages = StageSolver(system, settings)
-        depth, slope = max(rung.depth for rung in self._rungs), system.slope(0.0, y0)
+        rungs = [rung for level in self._levels for rung in level]
+        depth, slope = max(rung.depth for rung in rungs), system.slope(0.0, y0)
         self._states = Tail(y0, depth)
         self._states.rows[1] = slope
-        uses_slopes = any(rung.on_slopes is not None for rung in self._rungs)
+        uses_slopes = any(rung.on_slopes is not None for rung in rungs)
         self._slopes = Tail(slope, depth) if uses_slopes else None
-        self._h, self._level, self._held = 1.0, 0, 0
-        self._rung, self._depth, self.order = self._rungs[0], depth, 1
+        self._h, self._level, self._held, self._accepted = 1.0, 0, 0, 0
+        self._rung = self._chosen = rungs[0]
+        self._depth, self.order = depth, 1
+        self._modes = Modes()
+        if not (self._controller.watch_stability and all(rung.gamma for rung in rungs)):
+            self._modes.due = math.inf
 
     def first_step(self) -> float:
         if self._controller.first_step_rule != "classic":
@@ -45,7 +51,7 @@ class AdaptiveMultistep(Stepper):
         return 0.8 * math.sqrt(2 / max(self.settings.norm(bend / scale), 1e-100))
 
     def attempt(self, t: Any, h: Any) -> float:
-        rung, states, settings = self._rungs[self._level], self._states, self.settings
+        rung, states, settings = self._chosen, self._states, self.settings
         if h != self._h or rung is not self._rung:
             self._change(h, rung)
         weights = rung.on_states
@@ -60,16 +66,18 @@ class AdaptiveMultistep(Stepper):
             self._new = new = base
         self._differences = states.offer(new, self._depth)
         if self._slopes is not None:
-            slope = (new - base) / (h * rung.gamma) if rung.gamma else self._system.slope(t + h, new)
+            slope = (
+                (new - base) / (h * rung.gamma) if rung.gamma else self._system.slope(t + h, new)
+            )
             self._slope_differences = self._slopes.offer(slope, self._depth)
         return self._estimate(rung)
 
     def _change(self, h: float, rung: Rung) -> None:
-        self._states.rescale(h / self._h, rung.degree)
+        self._states.rescale(h / self._h, rung.order)
         if self._slopes is not None:
             self._slopes.rescale(h / self._h, rung.order - 1)
         self._h, self._rung, self._held = h, rung, 0
-        above = self._rungs[min(self._level + 1, len(self._rungs) - 1)]
+        above = self._levels[min(self._level + 1, len(self._levels) - 1)][0]
         self._depth = max(rung.depth, above.order + 1)
 
     def _estimate(self, rung: Rung) -> float:
@@ -90,6 +98,7 @@ class AdaptiveMultistep(Stepper):
         if self._slopes is not None:
             self._slopes.accept()
         self._held += 1
+        self._accepted += 1
 
     def interpolant(self) -> Interpolant:
         return self._states.interpolant(self._rung.order)
@@ -97,46 +106,82 @@ class AdaptiveMultistep(Stepper):
     def propose(self, h: float, error: float, rejections: int) -> float:
         if error > 1:
             return h * self._after_rejection(error, rejections)
-        controller, level = self._controller, self._level
-        if self._held < self._rung.order + controller.hold:
+        controller, level, rung = self._controller, self._level, self._rung
+        same, lower, higher = controller.order_safety
+        if self._held < rung.order + controller.hold:
             if error > controller.shrink_above and not rejections:
-                return h * self._factor(self._rung, error, 0)
+                return h * self._factor(rung, same, error)
             return h
-        may_rise = level + 1 < len(self._rungs) and (
-            self._held >= self._rungs[level + 1].order - 1 + controller.hold
-        )
-        best, chosen = self._factor(self._rung, error, 0), level
+        above = self._levels[level + 1][0] if level + 1 < len(self._levels) else None
+        if above and self._held < above.order - 1 + controller.hold:
+            above = None
+        best, chosen = self._factor(rung, same, error), (level, rung)
         if level < self._ramp:
-            if not may_rise:
+            if above is None:
                 return h
-            self._level += 1
-            return h * max(self._factor_at(level + 1), min(best, 0.5))
-        for other, allowed in ((level - 1, level > self._ramp), (level + 1, may_rise)):
-            if allowed and (factor := self._factor_at(other)) > best:
-                best, chosen = factor, other
-        if best > controller.min_growth or error > controller.shrink_above:
-            self._level = chosen
+            self._level, self._chosen = level + 1, above
+            return h * max(self._factor(above, higher), min(best, 0.5))
+        if self._accepted >= self._modes.due:
+            self._review_modes()
+        must_change = error > controller.shrink_above
+        if self._modes.known:
+            must_change |= self._modes.longest(rung, abs(h)) < abs(h)
+            best, chosen = self._best_that_damps(level + bool(above))
+        else:
+            if level > self._ramp:
+                below = self._levels[level - 1][0]
+                if (factor := self._factor(below, lower)) > best:
+                    best, chosen = factor, (level - 1, below)
+            if above and (factor := self._factor(above, higher)) > best:
+                best, chosen = factor, (level + 1, above)
+        if best > controller.min_growth or must_change:
+            self._level, self._chosen = chosen
             return h * best
         return h
 
+    def _review_modes(self) -> None:
+        gamma, matrix = self._h * self._rung.gamma, self._stages.matrix
+        solve, difference = matrix.solver(gamma), self._differences[self._rung.order + 2]
+        self._modes.review(
+            self._accepted,
+            self._h,
+            gamma,
+            lambda x: solve(matrix.mass @ x),
+            difference,
+            self._scale,
+        )
+
+    def _best_that_damps(self, highest: int) -> tuple[float, tuple[int, Rung]]:
+        """Return the longest step, as a ratio, among all formulas up to this level."""
+        h, best, chosen = abs(self._h), 0.0, (self._level, self._rung)
+        for level in range(highest, self._ramp - 1, -1):
+            place = 0 if level == self._level else 1 if level < self._level else 2
+            for rung in self._levels[level]:
+                wanted = self._factor(rung, self._controller.order_safety[place])
+                if wanted <= best:
+                    break
+                if (factor := self._modes.longest(rung, h * wanted) / h) > best:
+                    best, chosen = factor, (level, rung)
+        return best, chosen
+
     def _after_rejection(self, error: float, rejections: int) -> float:
-        controller = self._controller
+        controller, level = self._controller, self._level
+        below = self._levels[max(level - 1, 0)][0]
         if rejections > 1:
             if rejections > controller.descend_after:
-                self._level = max(self._level - 1, 0)
+                self._level, self._chosen = max(level - 1, 0), below
             return controller.repeat_factor
-        factor = min(self._factor(self._rung, error, 0), 0.95)
-        if self._level > self._ramp and (lower := self._factor_at(self._level - 1)) > factor:
-            self._level -= 1
-            return min(lower, 1.0)
+        same, lower = controller.rejection_safety
+        factor = min(self._factor(self._rung, 1 / same, error), 0.95)
+        if level > self._ramp and (other := self._factor(below, 1 / lower)) > factor:
+            self._level, self._chosen = level - 1, below
+            return min(other, 1.0)
         return factor
 
-    def _factor_at(self, level: int) -> float:
-        rung = self._rungs[level]
-        return self._factor(rung, self._estimate(rung), 1 if level < self._level else 2)
-
-    def _factor(self, rung: Rung, error: float, safety: int) -> float:
+    def _factor(self, rung: Rung, safety: float, error: float | None = None) -> float:
+        """Return the ratio of the step that this formula could take to the last one."""
         controller = self._controller
-        inverse = controller.order_safety[safety] * error ** (1 / (rung.order + 1))
+        error = self._estimate(rung) if error is None else error
+        inverse = safety * error ** (1 / (rung.order + 1))
         factor: float = 1 / max(inverse, 1 / controller.max_factor_multistep)
         return max(factor, controller.min_factor)

@@ -1,6 +1,7 @@
 """Multistep formulas in the form that step control uses: weights on backward differences."""
 
 import functools
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,8 +29,6 @@ class Rung:
     on_states: Array
     #: The rest of the base, from the differences of the slopes; None if it uses none.
     on_slopes: Array | None
-    #: The degree of the polynomial that resamples the states.
-    degree: int
     rho: Array
     sigma: Array
 
@@ -51,10 +50,8 @@ def make_rung(formula: dict[str, Any], found: dict[str, Any]) -> Rung:
     # The error constant alone can be small by cancellation.
     constant = max(abs(to_float(exact(found["scaled_error_constant"]))), found["error_bound"] / 3)
     on_slopes = sigma[-2::-1] @ points if sigma[:-1].any() else None
-    degree = order + (steps > order + 1) * LONG
-    return Rung(order, float(sigma[-1]), constant, on_states, on_slopes, degree, rho, sigma)
+    return Rung(order, float(sigma[-1]), constant, on_states, on_slopes, rho, sigma)
 
-LONG = 1
 
 @functools.lru_cache(maxsize=64)
 def _own_rungs(record: Record) -> list[Rung]:
@@ -63,12 +60,13 @@ def _own_rungs(record: Record) -> list[Rung]:
     return list(map(make_rung, record.decimals["formulas"], record.properties["formulas"]))
 
 
-def ladder_of(record: Record, max_order: int | None) -> tuple[list[Rung], int]:
-    """Return a method's rungs after a ramp up from order 1, and the length of that ramp."""
+def ladder_of(record: Record, max_order: int | None) -> tuple[list[list[Rung]], int]:
+    """Return the rungs of each order, after a ramp up from order 1, and the length of that ramp."""
     own = [rung for rung in _own_rungs(record) if rung.order <= (max_order or rung.order)]
     if not own:
         raise InputError(f"{record.name} has no formula of order max_order = {max_order} or less.")
     family = "BDF" if own[0].gamma else "AB"
     orders = range(1, min(own[0].order, _HIGHEST_RAMP_ORDER[family] + 1))
-    ramp = [_own_rungs(runnable(f"{family}{order}"))[0] for order in orders]
-    return ramp + own, len(ramp)
+    ramp = [_own_rungs(runnable(f"{family}{order}")) for order in orders]
+    levels = [list(group) for _, group in itertools.groupby(own, lambda rung: rung.order)]
+    return ramp + levels, len(ramp)

@@ -42,6 +42,8 @@ class Controller:
     safety: float = 0.9
     #: Multistep methods divide that step by these, for the same, a lower and a higher order.
     order_safety: tuple[float, float, float] = (1.2, 1.3, 1.4)
+    #: After a rejection they multiply it by these, for the same and a lower order.
+    rejection_safety: tuple[float, float] = (0.833, 0.769)
     #: They keep a step for order + `hold` steps, and then change it only to gain `min_growth`.
     hold: int = 2
     min_growth: float = 1.1
@@ -51,6 +53,8 @@ class Controller:
     #: After this many rejections of one step, each further one lowers the order.
     descend_after: float = 2
     max_order: int | None = None
+    #: When the step stalls they look for an oscillation that the formula fails to damp.
+    watch_stability: bool = True
     #: Newton's iteration stops when its remaining weighted error is below this.
     newton_tolerance: float = 0.03
     newton_iterations: int = 4
@@ -59,7 +63,13 @@ class Controller:
         for key, choices in _CHOICES.items():
             if getattr(self, key) not in choices:
                 raise InputError(f"{key} must be one of {choices}, not {getattr(self, key)!r}.")
-        for key in ("max_step_fraction", "safety", "shrink_above", "descend_after", "newton_tolerance"):
+        for key in (
+            "max_step_fraction",
+            "safety",
+            "shrink_above",
+            "descend_after",
+            "newton_tolerance",
+        ):
             positive_float(getattr(self, key), key, infinite=True)
         for key in ("min_factor", "repeat_factor"):
             if not positive_float(getattr(self, key), key) < 1:
@@ -69,6 +79,9 @@ class Controller:
                 raise InputError(f"{key} must be at least 1.")
         if np.shape(self.order_safety) != (3,) or not min(self.order_safety) >= 1:
             raise InputError("order_safety must be three numbers of at least 1.")
+        safety = self.rejection_safety
+        if np.shape(safety) != (2,) or not 0 < min(safety) <= max(safety) <= 1:
+            raise InputError("rejection_safety must be two numbers between 0 and 1.")
         whole_number(self.hold, "hold", 0)
         whole_number(self.newton_iterations, "newton_iterations", 2)
         if self.max_order is not None:
@@ -88,6 +101,7 @@ class Controller:
             "min_growth": 1.0,
             "shrink_above": math.inf,
             "descend_after": math.inf,
+            "watch_stability": False,
         }
         return cls(**(rules | changes))
 

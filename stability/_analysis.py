@@ -20,6 +20,7 @@ from stepsmith.methods._balls import midpoint, to_fmpq
 from stepsmith.methods._field import embed
 from stepsmith.methods._method import require_method
 from stepsmith.methods._numbers import Number, exact
+from stepsmith.methods._root_count import count_outside
 from stepsmith.stability import _floating
 from stepsmith.stability._certify import last_true
 from stepsmith.stability._circle import Table, roots_on_circle
@@ -65,7 +66,7 @@ class Analysis:
         return _floating.batched_roots(polyval(np.asarray(z), self.floats.T))
 
     def count_outside(self, z: Array, radius: Any) -> Array:
-        return _floating.count_outside(polyval(z, self.floats.T), radius)
+        return count_outside(polyval(z, self.floats.T), radius)
 
     def locus(self, theta: Array) -> Array:
         """Every z with a root e^(iθ), along a new last axis."""

@@ -30,20 +30,6 @@ def batched_roots(coefficients: Array) -> Array:
     return np.linalg.eigvals(matrix).astype(complex)
 
 
-def count_outside(coefficients: Array, radius: Any) -> Array:
-    """Count the roots beyond `radius` by the Schur–Cohn recursion, far faster than finding them."""
-    poly = np.array([value * radius**j for j, value in enumerate(coefficients)], dtype=complex)
-    count, sign = np.zeros(poly.shape[1:], dtype=int), np.ones(poly.shape[1:])
-    with np.errstate(all="ignore"):
-        while len(poly) > 1:
-            poly /= np.max(np.abs(poly), axis=0)
-            poly = poly[-1].conj() * poly[1:] - poly[0] * poly[-2::-1].conj()
-            flipped = ~(poly[-1].real > 0)
-            sign = np.where(flipped, -sign, sign)
-            count += sign < 0
-    return count
-
-
 def locus_minimum(locus: Callable[[Array], Array], objective: Callable[[Array], Array]) -> float:
     """Estimate the least value of `objective` on the upper half of the boundary locus."""
 

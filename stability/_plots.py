@@ -44,7 +44,7 @@ def plot_region(
     view = _checked(window) if window is not None else _window_around(loci)
     ax, z, handles = axes_or_new(ax), _grid(view), []
     reach = math.hypot(max(map(abs, view[:2])), max(map(abs, view[2:])))
-    opacity = 0.25 / math.sqrt(len(subjects))
+    opacity = 0.22 / len(subjects) ** 0.7
     for index, (method, (boundary, idle)) in enumerate(zip(subjects, loci, strict=True)):
         style, label = line_style(index), label_of(method, index)
         colour, fill = style["color"], to_rgba(style["color"], opacity)
@@ -139,8 +139,8 @@ def _angle(method: Subject) -> float | None:
 
 
 def _degrees(angle: float) -> str:
-    """Round down, so that 89.999° never reads as 90°."""
-    return f"{math.floor(angle * 100) / 100:.2f}°"
+    """Never let 89.999° read as 90°."""
+    return f"{min(angle, 89.99):.2f}°"
 
 
 def _split_locus(method: Subject) -> tuple[Array, Array]:
