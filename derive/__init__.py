@@ -9,6 +9,7 @@ from stepsmith.derive._collocation import (
     radau_ia,
     radau_iia,
 )
+from stepsmith.derive._composite import blend, composite
 from stepsmith.derive._composition import adjoint, compose, extrapolate
 from stepsmith.derive._design import design
 from stepsmith.derive._families import a_bdf, enright, ndf, sdbdf
@@ -20,6 +21,7 @@ from stepsmith.derive._forms import (
 )
 from stepsmith.derive._free import formula
 from stepsmith.derive._half_explicit import half_explicit_4
+from stepsmith.derive._schemes import a_ebdf, abm, blended, e2bd, ebdf, mebdf, sdmm
 from stepsmith.derive._stencil import (
     adams_bashforth,
     adams_moulton,
@@ -49,16 +51,23 @@ __all__ = [
     "DifferentiationForm",
     "NordsieckMatrices",
     "a_bdf",
+    "a_ebdf",
+    "abm",
     "adams_bashforth",
     "adams_moulton",
     "adjoint",
     "bdf",
     "bdf_alpha",
+    "blend",
+    "blended",
     "collocation",
     "collocation_scheme",
     "compose",
+    "composite",
     "design",
     "differentiation_form",
+    "e2bd",
+    "ebdf",
     "edmc1",
     "edmc2",
     "enright",
@@ -72,6 +81,7 @@ __all__ = [
     "lobatto_iiia",
     "lobatto_iiib",
     "lobatto_iiic",
+    "mebdf",
     "milne_simpson",
     "multistep",
     "ndf",
@@ -83,6 +93,7 @@ __all__ = [
     "radau_ia",
     "radau_iia",
     "sdbdf",
+    "sdmm",
     "second_order_multistep",
     "stormer",
     "wbz",

@@ -1,5 +1,7 @@
 """Immutable method values, exact numbers, errors, and plain descriptions of problems."""
 
+from stepsmith.methods._central_force import CentralForce
+from stepsmith.methods._composite import Composite
 from stepsmith.methods._constrained import ConstrainedProblem, Multibody
 from stepsmith.methods._errors import (
     CatalogError,
@@ -24,12 +26,16 @@ from stepsmith.methods._problem import Problem
 from stepsmith.methods._runge_kutta import RungeKutta
 from stepsmith.methods._second_order import SecondOrder
 from stepsmith.methods._separated import Separated
+from stepsmith.methods._stage import Stage
+from stepsmith.methods._structure import StructuralProblem, Structure
 
 __all__ = [
     "GRK",
     "GRKN",
     "CatalogError",
+    "CentralForce",
     "CharacteristicPolynomial",
+    "Composite",
     "ConstrainedProblem",
     "Failure",
     "GRKWeight",
@@ -47,7 +53,10 @@ __all__ = [
     "SecondOrder",
     "Separated",
     "SingularStencilError",
+    "Stage",
     "StepsmithError",
+    "StructuralProblem",
+    "Structure",
     "UnknownMethodError",
     "VerificationError",
     "exact",

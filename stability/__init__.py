@@ -8,6 +8,7 @@ from stepsmith.stability._amplification import (
     multistep_form,
     undamped_order,
 )
+from stepsmith.stability._local_error import LocalError, local_error
 from stepsmith.stability._measures import (
     abscissa,
     amplification_matrix,
@@ -42,12 +43,14 @@ from stepsmith.stability._spectrum_plots import (
     plot_period_error,
     plot_spectral_radius,
 )
+from stepsmith.stability._ssp import ssp_coefficient
 from stepsmith.stability._tangent import angle_tangent
 from stepsmith.stability._unconditional import unconditional_range
 from stepsmith.stability._vibration import critical_frequency, is_unconditionally_stable
 
 __all__ = [
     "Amplification",
+    "LocalError",
     "MultistepForm",
     "Spectrum",
     "abscissa",
@@ -75,6 +78,7 @@ __all__ = [
     "is_symplectic",
     "is_unconditionally_stable",
     "is_zero_stable",
+    "local_error",
     "multistep_form",
     "order",
     "plot_algorithmic_damping",
@@ -88,6 +92,7 @@ __all__ = [
     "scaled_error_constant",
     "spectral_radius",
     "spectrum",
+    "ssp_coefficient",
     "stability_function",
     "tolerance_used",
     "unconditional_range",
