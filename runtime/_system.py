@@ -36,7 +36,7 @@ class Model:
 
     def restart(self, start: Any, end: Any, open_ends: tuple[bool, bool] = (False, False)) -> None:
         """Begin a stretch. An open end is a break point, where f is taken from this side."""
-        self.origin, self.span = start, end - start
+        self.origin, self.span, self.open_ends = start, end - start, open_ends
         first = self._inside(start, end) if open_ends[0] else start
         last = self._inside(end, start) if open_ends[1] else end
         self._low, self._high = min(first, last), max(first, last)
@@ -51,9 +51,13 @@ class Model:
         t = self.origin + elapsed
         if self._low <= t <= self._high:
             return t
-        if self.looks_ahead and elapsed / self.span > 1 + 1e-12:
+        if self.looks_ahead and self.is_beyond(elapsed):
             return t
         return self._low if t < self._low else self._high
+
+    def is_beyond(self, elapsed: Any) -> bool:
+        """Whether a time lies past the end of the stretch, by more than rounding."""
+        return bool(elapsed / self.span > 1 + 1e-12)
 
     def call(self, function: Callable[..., Any], t: Any, *state: Any) -> Any:
         """Call one of the user's functions. An arithmetic error in it fails the step."""

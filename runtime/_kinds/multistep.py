@@ -31,6 +31,4 @@ def stepper(record: Record, system: System, y0: Array, settings: Settings) -> St
                 f"Cannot run {record.name} with step control: it {cause}, so give a step."
             )
         return AdaptiveMultistep(record, system, y0, settings)
-    if "delta" in formula:
-        raise NotApplicableError(f"Cannot run {record.name}: it uses second derivatives.")
     return FixedMultistep(record, system, y0, settings)
