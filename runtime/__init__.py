@@ -1,8 +1,21 @@
 """Run any method on a problem, in floating point or in extended precision."""
 
+from stepsmith.runtime._constrained import ConstrainedResult, solve_constrained, solve_multibody
 from stepsmith.runtime._failure import Reason
+from stepsmith.runtime._implicit import consistent_values, solve_implicit
 from stepsmith.runtime._result import DenseSolution, Result
 from stepsmith.runtime._settings import Controller
 from stepsmith.runtime._solve import solve
 
-__all__ = ["Controller", "DenseSolution", "Reason", "Result", "solve"]
+__all__ = [
+    "ConstrainedResult",
+    "Controller",
+    "DenseSolution",
+    "Reason",
+    "Result",
+    "consistent_values",
+    "solve",
+    "solve_constrained",
+    "solve_implicit",
+    "solve_multibody",
+]

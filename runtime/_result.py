@@ -1,6 +1,7 @@
 """What a run returns."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,15 @@ class DenseSolution:
                 if len(group) and self._pieces:
                     y[:, group] = self._pieces[steps[group[0]]].at(times[group])
         return y if np.ndim(t) else y[:, 0]
+
+    def _restricted(self, part: slice) -> "DenseSolution":
+        """Return the solution for some of the components."""
+        pieces = [p._replace(interpolant=partial(_rows, p.interpolant, part)) for p in self._pieces]
+        return DenseSolution(self.ts, pieces, self._y0[part], self._arithmetic)
+
+
+def _rows(interpolant: Interpolant, part: slice, s: Array) -> Array:
+    return interpolant(s)[part]
 
 
 @dataclass(eq=False)

@@ -76,7 +76,9 @@ class StageSolver:
             return matrix.solver(gamma)
 
         if scale is None:
+            guess = system.first_guess(base, gamma, guess)
             return _newton.to_round_off(residual, guess, linearise, system.arithmetic.eps)
+        scale = system.iteration_scale(scale, gamma)
         y, rate = _newton.to_tolerance(residual, guess, linearise, scale, self._settings)
         self._uses_left = 0 if rate > _SLOW_RATE and not is_new else self._uses_left - 1
         return y

@@ -51,7 +51,7 @@ class Model:
         t = self.origin + elapsed
         if self._low <= t <= self._high:
             return t
-        if self.looks_ahead and self.is_beyond(elapsed):
+        if self.looks_ahead and (self.is_beyond(elapsed) or elapsed / self.span < -1e-12):
             return t
         return self._low if t < self._low else self._high
 
@@ -203,6 +203,14 @@ class System(Model):
     def linearisation(self, t: Any, y: Array, slope: Array) -> tuple[Any, Any]:
         """Return M (None for the identity) and J, such that the defect has derivative M − γJ."""
         return None if self.mass is None else self.mass.matrix, self.jacobian(t, y)
+
+    def first_guess(self, base: Any, gamma: Any, guess: Array) -> Array:
+        """Return where Newton starts on y = base + γ y' if no prediction is to hand."""
+        return guess
+
+    def iteration_scale(self, scale: Array, gamma: Any) -> Array:
+        """Return the error allowed in Newton's iteration, given that allowed in the step."""
+        return scale
 
     @property
     def is_algebraic(self) -> bool:
