@@ -18,6 +18,7 @@ from stepsmith.methods._grk import GRK, GRKN
 from stepsmith.methods._grk_weight import GRKWeight
 from stepsmith.methods._ladder import Ladder
 from stepsmith.methods._method import Method
+from stepsmith.methods._modes import Modes
 from stepsmith.methods._multistep import Multistep
 from stepsmith.methods._numbers import exact
 from stepsmith.methods._order import Failure, Order
@@ -44,6 +45,7 @@ __all__ = [
     "LimitError",
     "Method",
     "MissingExtraError",
+    "Modes",
     "Multibody",
     "Multistep",
     "NotApplicableError",

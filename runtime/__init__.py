@@ -6,11 +6,13 @@ from stepsmith.runtime._implicit import consistent_values, solve_implicit
 from stepsmith.runtime._result import DenseSolution, Result
 from stepsmith.runtime._settings import Controller
 from stepsmith.runtime._solve import solve
+from stepsmith.runtime._solve_structure import Motion, solve_quasi_static, solve_structure
 
 __all__ = [
     "ConstrainedResult",
     "Controller",
     "DenseSolution",
+    "Motion",
     "Reason",
     "Result",
     "consistent_values",
@@ -18,4 +20,6 @@ __all__ = [
     "solve_constrained",
     "solve_implicit",
     "solve_multibody",
+    "solve_quasi_static",
+    "solve_structure",
 ]

@@ -65,12 +65,18 @@ def _is_noise(size: float, previous: float, fresh: bool, settings: Settings) -> 
 
 
 def to_round_off(
-    residual: Residual, guess: Array, linearise: Linearise, eps: Any = EPS, size: Any = 0
+    residual: Residual,
+    guess: Array,
+    linearise: Linearise,
+    eps: Any = EPS,
+    size: Any = 0,
+    enough: float = 0.0,
 ) -> Array:
     """Solve for a fixed step, as accurately as the arithmetic allows.
 
     The step cannot be shortened, so the iteration renews its Jacobian and damps itself as it
     must. `size` is the modulus of the state, where the unknown is only a change to it.
+    A converging iteration may stop early, at a relative correction of `enough`.
     """
 
     def correct(x: Array, solve: Solve) -> Array | None:
@@ -112,7 +118,7 @@ def to_round_off(
                 x, correction, previous = trial, new, rate * previous
             if rate > _SLOW or damping < 1:
                 break
-            if rate * previous <= eps:
+            if rate * previous <= eps or previous <= enough:
                 return x - correction  # type: ignore[no-any-return]
             fresh, contracted = False, True
     raise StepFailure(Reason.NEWTON)
