@@ -42,9 +42,14 @@ def real_root(coefficients: Iterable[Any], index: int) -> Number:
 
     The rational coefficients run from the constant term up.
     """
+    return _real_root(tuple(map(to_fmpq, coefficients)), index)
+
+
+@functools.lru_cache(maxsize=512)  # a tableau names each of its nodes many times
+def _real_root(coefficients: tuple[Any, ...], index: int) -> Number:
     import sympy
 
-    polynomial = flint.fmpq_poly([to_fmpq(c) for c in coefficients]).numer()
+    polynomial = flint.fmpq_poly(list(coefficients)).numer()
     factors = [factor for factor, _ in polynomial.factor()[1]]
     bits = 128 + 4 * polynomial.height_bits()
     roots = [

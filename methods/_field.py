@@ -130,6 +130,8 @@ class Field:
 
     def number(self, element: Element) -> Number:
         """Write an element in the generators again, with the simplest products that will do."""
+        if element.poly.degree() < 1:  # the basis is costly in a large field
+            return from_fmpq(element.poly[0])
         products, inverse = self._basis
         weights = inverse * flint.fmpq_mat(self.degree, 1, self._coordinates(element.poly))
         terms = zip(weights.entries(), products, strict=True)

@@ -19,11 +19,13 @@ from stepsmith.methods._field import MAX_FIELD_DEGREE, Element, embed, unembed
 from stepsmith.methods._numbers import (
     Number,
     free_symbols,
+    from_sympy,
     is_zero,
+    sign,
     tidy,
-    to_sympy,
     tolerance_for,
 )
+from stepsmith.methods._quotient import FunctionField
 
 Vector: TypeAlias = list[Any]
 Matrix: TypeAlias = list[Vector]
@@ -90,7 +92,12 @@ class Scalars:
     def inverse(self, matrix: Matrix) -> Matrix | None:
         """Return the inverse, or None if the matrix is singular."""
         size = len(matrix)
-        rows = [row + [self.ratio(int(i == j)) for j in range(size)] for i, row in enumerate(matrix)]
+        if self._matrix_type is flint.fmpq_mat:
+            rational = flint.fmpq_mat(matrix)
+            return rational.inv().tolist() if rational.det() else None
+        rows = [
+            row + [self.ratio(int(i == j)) for j in range(size)] for i, row in enumerate(matrix)
+        ]
         for k in range(size):
             below = self.pivot([row[k] for row in rows[k:]])
             if below is None:
@@ -137,32 +144,32 @@ class _Balls(Scalars):
         return None if self.is_zero(column[best]) else best
 
 
-class _Functions(Scalars):
+class Functions(Scalars):
     """Rational functions. A condition holds if it does for all values of the symbols."""
 
     def __init__(self, values: Sequence[Number]) -> None:
-        import sympy
-
-        self._field, images = sympy.sfield([to_sympy(value) for value in values])
-        self._images, self._matrix_type = dict(zip(values, images, strict=True)), None
-        # Radicals are generators too, and the field does not know their relations.
-        self._free = all(generator.is_Symbol for generator in self._field.symbols)
+        self.field, self._matrix_type = FunctionField(values), None
+        self._images = dict(zip(values, self.field.images, strict=True))
+        self._has_radicals = not all(x.is_Symbol for x in self.field.generators)
 
     def ratio(self, top: Any, bottom: int = 1) -> Any:
-        return self._field(int(top.numerator)) / (int(top.denominator) * bottom)
+        return self.field.constant(super().ratio(top, bottom))
 
     def number(self, value: Any) -> Number:
-        return tidy(value.as_expr())
+        found = from_sympy(self.field.factored(value))
+        return tidy(found) if self._has_radicals else found
 
     def size(self, value: Any) -> float:
         return math.inf
 
     def is_zero(self, value: Any) -> bool:
-        return not value or (not self._free and is_zero(value.numer.as_expr()))
+        return not value or (self._has_radicals and is_zero(self.field.expanded(value.top)))
 
     def sign(self, value: Any) -> int:
-        names = ", ".join(sorted(map(str, free_symbols(self._images))))
-        raise NotApplicableError(f"Give a value to {names} first, with the method's subs().")
+        number = self.number(value)
+        if names := ", ".join(sorted(map(str, free_symbols([number])))):
+            raise NotApplicableError(f"Give a value to {names} first, with the method's subs().")
+        return sign(number)
 
 
 @contextlib.contextmanager
@@ -174,7 +181,7 @@ def scalars(
     limit, note = tolerance_for(digits, tolerance), ""
     found: Scalars | None = None
     if free_symbols(distinct):
-        found = _Functions(distinct)
+        found = Functions(distinct)
     elif limit is None:
         try:
             found = Scalars(distinct)
@@ -183,6 +190,12 @@ def scalars(
     limit = limit or BALL_TOLERANCE
     with flint.ctx.workprec(192 + 2 * math.ceil(abs(math.log2(limit)))):
         yield found or _Balls(distinct, limit, note)
+
+
+def short_fraction(value: Fraction, tolerance: float) -> Fraction | None:
+    """Return the short fraction that is improbably near to a rounded value, if there is one."""
+    short = value.limit_denominator(max(int(tolerance**-0.4), 1))
+    return short if abs(short - value) <= abs(value) * Fraction(tolerance) / 100 else None
 
 
 def times(first: Vector, second: Vector) -> Vector:

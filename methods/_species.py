@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
-from stepsmith.methods._tree import COLOURS, FAT, MEAGRE, TIME
+from stepsmith.methods._tree import COLOURS, FAT, MEAGRE, TIME, joined
 
 #: A set of trees: the names of the disjoint species that make it up.
 Pool: TypeAlias = tuple[str, ...]
@@ -36,8 +36,8 @@ REDUCED_Y, REDUCED_YU = ("reduced y2",), ("reduced y2[u]",)
 REDUCED_Z = ("reduced z2[t,...]", "reduced z2[t]")
 
 
-def coloured(colours: int) -> Pool:
-    return tuple(f"{letter} of {colours}" for letter in COLOURS[:colours])
+def coloured(colours: int, *, timed: bool = False) -> Pool:
+    return tuple(f"{letter} of {colours}{' with time' * timed}" for letter in COLOURS[:colours])
 
 
 _RULES = {
@@ -55,9 +55,10 @@ _RULES = {
     "reduced z2[t,...]": _Rule(FAT, 1, REDUCED_Y, ()),
     "reduced z2[t]": _Rule(FAT, 1, (), REDUCED_Y),
     **{
-        name: _free(name[0], coloured(colours))
+        name: _free(name[0], coloured(colours, timed=timed) + ("time",) * timed)
         for colours in range(1, len(COLOURS) + 1)
-        for name in coloured(colours)
+        for timed in (False, True)
+        for name in coloured(colours, timed=timed)
     },
 }
 
@@ -101,6 +102,19 @@ def strings(pool: Pool, order: int) -> Iterable[str]:
     return _kept(pool, order) or _generated(pool, order)
 
 
+def suspects(pool: Pool, order: int) -> Iterator[str]:
+    """Yield the trees that fail where C or D does: leaves and one or two bushes on the root."""
+    if pool not in (ORDINARY, REDUCED_Y):
+        return
+    bushes = {n: joined(MEAGRE, [MEAGRE] * (n - 1)) for n in range(2, order)}
+    if pool == REDUCED_Y:
+        bushes = {n: joined(FAT, [MEAGRE] * (n + 1)) for n in range(1, order - 1)}
+    for n, bush in bushes.items():
+        yield joined(MEAGRE, [bush, *[MEAGRE] * (order - 1 - n)])
+        if n <= order - 1 - n and order - 1 - n in bushes:
+            yield joined(MEAGRE, [bush, bushes[order - 1 - n]])
+
+
 @functools.lru_cache(maxsize=256)
 def _kept(pool: Pool, order: int) -> tuple[str, ...] | None:
     short = order < 20 and count(pool, order) <= _LONGEST_KEPT
@@ -135,7 +149,9 @@ def _forests(pool: Pool, parts: tuple[tuple[int, int], ...]) -> Iterator[tuple[s
     if not rest:
         return _multisets(pool, order, copies)
     # The longer list goes inside, where a step is cheapest.
-    return (head + tail for tail in _forests(pool, rest) for head in _multisets(pool, order, copies))
+    return (
+        head + tail for tail in _forests(pool, rest) for head in _multisets(pool, order, copies)
+    )
 
 
 def _multisets(pool: Pool, order: int, copies: int, skip: int = 0) -> Iterator[tuple[str, ...]]:

@@ -9,7 +9,7 @@ import flint
 from stepsmith.methods._numbers import Number
 from stepsmith.methods._polynomial import CharacteristicPolynomial
 from stepsmith.methods._runge_kutta import RungeKutta
-from stepsmith.methods._scalars import Matrix, Scalars, Vector, dot
+from stepsmith.methods._scalars import Functions, Matrix, Scalars, Vector, dot, short_fraction
 from stepsmith.methods._tableau import tableau
 from stepsmith.methods._univariate import divide, gcd, trimmed
 
@@ -56,7 +56,9 @@ def _polynomials(numbers: Scalars, a: Matrix, b: Vector, triangular: bool) -> li
     bottom = [one]
     if triangular:
         for i in range(size):
-            bottom = [x - a[i][i] * y for x, y in zip([*bottom, zero], [zero, *bottom], strict=True)]
+            bottom = [
+                x - a[i][i] * y for x, y in zip([*bottom, zero], [zero, *bottom], strict=True)
+            ]
     else:
         units = [[one if i == j else zero for j in range(size)] for i in range(size)]
         traces = [sum(terms) for terms in zip(*map(moments, a, units), strict=True)]
@@ -70,7 +72,7 @@ def _in_lowest_terms(numbers: Scalars, *polynomials: Vector) -> list[list[Number
     zero = numbers.ratio(0)
     pair = [trimmed([zero if numbers.is_zero(v) else v for v in poly]) for poly in polynomials]
     # Euclid's algorithm swells badly over rational functions; Analysis sees only numbers.
-    if numbers.size(zero) == 0 and len(pair[1]) > 1:
+    if not isinstance(numbers, Functions) and len(pair[1]) > 1:
         common = gcd(*pair)
         pair = [divide(poly, common)[0] for poly in pair]
     return [[numbers.number(value / poly[0]) for value in poly] for poly in pair]
@@ -102,8 +104,6 @@ def _without_noise(
 
 def _simple(value: Fraction, tolerance: float) -> Fraction:
     """Return a short fraction if one is improbably near, and else drop meaningless digits."""
-    margin = abs(value) * Fraction(tolerance)
-    short = value.limit_denominator(max(int(tolerance**-0.4), 1))
-    if abs(short - value) <= margin / 100:
+    if (short := short_fraction(value, tolerance)) is not None:
         return short
-    return value.limit_denominator(int(10**6 / margin) + 1)
+    return value.limit_denominator(int(10**6 / (abs(value) * Fraction(tolerance))) + 1)

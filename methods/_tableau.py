@@ -96,6 +96,10 @@ class Tableau:
 
         return self._holds_up_to(defects, most)
 
+    @cached_property
+    def stage_order(self) -> int:
+        return self.assumption_c(self.assumption_b(self.b))
+
     def proven_order(self, weights: Vector) -> int:
         """Butcher's theorem: B(p), C(η) and D(ζ) give order min(p, η + ζ + 1, 2η + 2)."""
         p = self.assumption_b(weights)

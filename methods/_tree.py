@@ -179,8 +179,10 @@ def _parse(text: Any) -> str:
 def _fault(text: str, index: int) -> str | None:
     """Say which rule of its kind a canonical string breaks, if any."""
     letters = set(text) - set("[],")
-    if not (letters <= {MEAGRE, FAT} or letters <= set(COLOURS) or letters == {MEAGRE, TIME}):
-        return "its letters must be y and z, or y and t, or colours from a to p"
+    if text == TIME:
+        return "t is never the root"
+    if not any(letters <= set(kind) for kind in (MEAGRE + FAT, MEAGRE + TIME, COLOURS + TIME)):
+        return "its letters must be y and z, or y and t, or t and colours from a to p"
     pending = [text]
     for vertex in pending:
         children = children_of(vertex)

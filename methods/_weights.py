@@ -12,13 +12,14 @@ from stepsmith.methods._numbers import Number
 from stepsmith.methods._order import Failure, Order, near_miss_note
 from stepsmith.methods._printing import decimal_text
 from stepsmith.methods._runge_kutta import RungeKutta
-from stepsmith.methods._scalars import LinearMap, Scalars, Vector, dot, times
+from stepsmith.methods._scalars import LinearMap, Scalars, Vector, dot, short_fraction, times
 from stepsmith.methods._tableau import Tableau, tableau
 from stepsmith.methods._tree import MEAGRE, TIME, children_of, measures, trusted
 
 MAX_TREES = 250_000  # of one order
 FAILURES_NAMED = 8
 _QUICK = 2000  # trees
+_CLOSE = 100  # times the tolerance
 # Against a tolerance, walking the trees gives the honest largest residual while it is cheap.
 _WALKED_IF_ROUNDED = 10
 
@@ -45,6 +46,10 @@ class Weights:
         self.scalars, self.index, self._ones, self._roots = found.scalars, index, found.ones, roots
         self._lifts, self._finish = {MEAGRE * 2: found.times_a, **(lifts or {})}, finish or {}
         self._passed: dict[tuple[str, str], Vector] = {(MEAGRE, TIME): found.c}
+
+    def use_nodes(self, parent: str, leaf: str, nodes: Vector) -> None:
+        """Let this leaf pass the nodes up to a parent of this colour."""
+        self._passed[parent, leaf] = nodes
 
     def vector(self, text: str) -> Vector:
         colour = text[0]
@@ -73,13 +78,25 @@ class Weights:
 def shortened(numbers: Scalars, value: Any) -> Number:
     """Return a computed value as a number, with no more digits than mean anything."""
     number = numbers.number(value)
-    return number if numbers.tolerance is None else Fraction(decimal_text(number, 16))
+    if numbers.tolerance is None:
+        return number
+    short = short_fraction(number, numbers.tolerance)
+    return Fraction(decimal_text(number, 16)) if short is None else short
 
 
 def require_few(pool: _species.Pool, order: int) -> None:
     """Refuse to visit all the trees of an order that has too many."""
     if _species.count(pool, order) > MAX_TREES:
         raise LimitError(f"Order {order} has over {MAX_TREES:,} conditions, which is the limit.")
+
+
+def _likeliest_first(pool: _species.Pool, order: int) -> Iterable[str]:
+    """Where the trees are too many to visit, one that fails can still settle the order."""
+    texts = _species.strings(pool, order)
+    if _species.count(pool, order) <= MAX_TREES:
+        return texts
+    first = dict.fromkeys([*itertools.islice(texts, 1), *_species.suspects(pool, order)])
+    return itertools.chain(first, itertools.filterfalse(first.__contains__, texts))
 
 
 def walk(
@@ -98,15 +115,16 @@ def walk(
     """
     numbers, residuals = weights.scalars, residuals or weights.residuals
     for order in range(proven + 1, most + 2):
-        largest, worst, failed = numbers.largest_residual, 0.0, []
+        largest, worst, widest, failed = numbers.largest_residual, 0.0, 0.0, []
         few = _species.count(pool, order) <= _QUICK
-        for seen, text in enumerate(_species.strings(pool, order)):
+        for seen, text in enumerate(_likeliest_first(pool, order)):
             for residual in itertools.filterfalse(numbers.vanishes, residuals(text)):
                 failed.append((trusted(text, weights.index), residual))
+                widest = max(widest, numbers.size(residual))
                 worst = max(worst, numbers.size(residual / weights.exact(text)))
                 break
             # Read on while the failures might all be rounding, if that is cheap.
-            if len(failed) >= FAILURES_NAMED and not (few and near_miss_note(worst)):
+            if len(failed) >= FAILURES_NAMED and not (few and _doubt(numbers, worst, widest)):
                 break
             if failed and seen > _QUICK:
                 break
@@ -118,10 +136,20 @@ def walk(
     if not failed:
         remarks.append("The tolerance is too loose to tell: no such method has a higher order.")
     elif order <= most and few:
-        remarks.append(near_miss_note(worst))
+        remarks.append(_doubt(numbers, worst, widest))
     failures = [Failure(tree, shortened(numbers, r)) for tree, r in failed[:FAILURES_NAMED]]
     note = " ".join(filter(None, remarks))
     return Order(order - 1, numbers.tolerance, float(f"{largest:.3g}"), failures, note)
+
+
+def _doubt(numbers: Scalars, relative: float, absolute: float) -> str:
+    """Warn if every condition that fails might do so by rounding alone."""
+    if numbers.tolerance is not None and absolute < _CLOSE * numbers.tolerance:
+        return (
+            f"The decision is close: the next order is missed by only {absolute:.2g}, "
+            "so try a tolerance above that."
+        )
+    return near_miss_note(relative)
 
 
 def highest_order(method: RungeKutta) -> int:

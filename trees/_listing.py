@@ -7,7 +7,7 @@ from stepsmith.methods import InputError, _species
 from stepsmith.methods._arguments import whole_number
 from stepsmith.methods._tree import COLOURS, FAT, MEAGRE, Tree, trusted
 
-__all__ = ["Tree", "count", "pool_of", "require_index", "rooted"]
+__all__ = ["Tree", "count", "pool_of", "require_index", "require_tree", "rooted"]
 
 MAX_ORDER = 1000
 
@@ -18,6 +18,10 @@ _POOLS = {
     (2, MEAGRE): (_species.INDEX_2_Y, _species.REDUCED_Y),
     (2, FAT): (_species.INDEX_2_Z, _species.REDUCED_Z),
 }
+
+
+def require_tree(tree: Tree | str) -> Tree:
+    return tree if isinstance(tree, Tree) else Tree(tree)
 
 
 def require_index(index: int, least: int = 0) -> int:

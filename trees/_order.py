@@ -9,7 +9,8 @@ from stepsmith.methods._runge_kutta import require_tableau
 from stepsmith.methods._scalars import dot, transposed
 from stepsmith.methods._tableau import tableau
 from stepsmith.methods._tree import MEAGRE, measures, trusted
-from stepsmith.methods._weights import Weights, require_few, tableau_order, walk
+from stepsmith.methods._weights import Weights, highest_order, require_few, tableau_order, walk
+from stepsmith.trees._weights import additive_weights
 
 
 def order(method: RungeKutta, tolerance: float | None = None) -> Order:
@@ -54,6 +55,22 @@ def dense_order(method: RungeKutta, tolerance: float | None = None) -> Order | N
         return walk(weights, pool, len(powers), residuals=residuals, notes=notes)
 
 
+def additive_order(*methods: RungeKutta, tolerance: float | None = None) -> Order:
+    """Return the order on y' = f_a + f_b + …, with one tableau for each part, as in an IMEX pair.
+
+    The trees are coloured a, b, … in the order of the methods. A vertex takes its own colour's
+    weights b if it is the root, and else its own colour's matrix A.
+
+    >>> explicit = RungeKutta([["1/2"]], [0, 1])
+    >>> additive_order(explicit, RungeKutta([[0, 0], [0, "1/2"]], [0, 1]))
+    2
+    """
+    with additive_weights(methods, tolerance) as (weights, parts):
+        notes = [f"Part {x}: {part.node_note}" for x, part in parts.items() if part.node_defects]
+        pool = _species.coloured(len(parts), timed=bool(notes))
+        return walk(weights, pool, min(map(highest_order, methods)), notes=notes)
+
+
 class SimplifyingAssumptions(NamedTuple):
     """The largest p, η and ζ for which B(p), C(η) and D(ζ) hold, each counted up to 2s."""
 
@@ -80,7 +97,7 @@ def simplifying_assumptions(
 def stage_order(method: RungeKutta, tolerance: float | None = None) -> int:
     """Return the largest q for which B(q) and C(q) hold: the least order of any stage."""
     with tableau(method, tolerance) as found:
-        return found.assumption_c(found.assumption_b(found.b))
+        return found.stage_order
 
 
 def error_norm(method: RungeKutta, tolerance: float | None = None) -> float:

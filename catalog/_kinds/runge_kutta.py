@@ -4,9 +4,13 @@ from typing import Any
 
 from stepsmith.catalog._kinds import MATRIX, VECTOR, object_schema
 from stepsmith.catalog._properties import evidence, stability_properties
-from stepsmith.methods import RungeKutta
+from stepsmith.methods import LimitError, NotApplicableError, RungeKutta
 
-SCHEMA = object_schema({"a": MATRIX, "b": VECTOR, "c": VECTOR}, {"b_hat": VECTOR, "b_dense": MATRIX})
+SCHEMA = object_schema(
+    {"a": MATRIX, "b": VECTOR, "c": VECTOR}, {"b_hat": VECTOR, "b_dense": MATRIX}
+)
+
+_ERROR_NORM_UP_TO = 10  # a higher order has too many trees to sum unasked
 
 
 def encode(method: RungeKutta) -> dict[str, Any]:
@@ -36,8 +40,34 @@ def essentials(method: RungeKutta, tolerance: float | None) -> dict[str, Any]:
 
 
 def properties(method: RungeKutta, tolerance: float | None) -> dict[str, Any]:
-    """Return every property that applies."""
-    found = essentials(method, tolerance)
+    """Return every property that applies. Where a DAE order is None, a note says why."""
+    from stepsmith import stability, trees
+    from stepsmith.methods._tableau import tableau
+
+    found, notes = essentials(method, tolerance), []
+    for part in ("embedded", "dense"):
+        if (order := found[f"{part}_order"]) is not None and order.note not in found["order"].note:
+            notes.append(f"The {part} weights: {order.explain()}")
+    for index in (1, 2):
+        try:
+            orders = trees.dae_order(method, index, tolerance)
+        except (NotApplicableError, LimitError) as reason:
+            found[f"index_{index}_order"] = None
+            notes.append(str(reason))
+        else:
+            found[f"index_{index}_order"] = {"y": orders.y, "z": orders.z}
+            notes += [f"Index {index}: {orders.note}"] * bool(orders.note)
+    with tableau(method, tolerance) as stages:
+        if stages.node_defects:
+            found["inconsistent_rows"] = list(stages.node_defects)
+        found["symmetric"] = stages.symmetric
+    found["symplectic"] = stability.is_symplectic(method, tolerance)
+    found["error_constant"] = stability.error_constant(method, tolerance)
     if not method.free_symbols:
+        if 0 < found["order"] <= _ERROR_NORM_UP_TO and "inconsistent_rows" not in found:
+            found["error_norm"] = trees.error_norm(method, tolerance)
+        found["algebraically_stable"] = stability.is_algebraically_stable(method, tolerance)
+        found["ssp_coefficient"] = stability.ssp_coefficient(method, tolerance)
+        found["i_stable"] = stability.is_i_stable(method, tolerance)
         found |= stability_properties(method, tolerance)
-    return found | evidence(found["order"], [])
+    return found | evidence(found["order"], dict.fromkeys(notes))
