@@ -3,6 +3,7 @@
 from stepsmith.runtime._constrained import ConstrainedResult, solve_constrained, solve_multibody
 from stepsmith.runtime._failure import Reason
 from stepsmith.runtime._implicit import consistent_values, solve_implicit
+from stepsmith.runtime._ode_solver import ode_solver
 from stepsmith.runtime._result import DenseSolution, Result
 from stepsmith.runtime._settings import Controller
 from stepsmith.runtime._solve import solve
@@ -16,6 +17,7 @@ __all__ = [
     "Reason",
     "Result",
     "consistent_values",
+    "ode_solver",
     "solve",
     "solve_constrained",
     "solve_implicit",

@@ -14,6 +14,8 @@ from stepsmith.runtime._stepper import Interpolant, Stepper
 from stepsmith.runtime._system import System
 from stepsmith.runtime._tail import Tail
 
+_STEEPEST_TREND = 3.0
+
 
 class AdaptiveMultistep(Stepper):
     """Runs fixed-step formulas on an equally spaced past, resampled when the step changes.
@@ -35,7 +37,7 @@ class AdaptiveMultistep(Stepper):
         self._slopes = Tail(slope, depth) if uses_slopes else None
         self._h, self._level, self._held, self._accepted = 1.0, 0, 0, 0
         self._rung = self._chosen = rungs[0]
-        self._depth, self.order = depth, 1
+        self._depth, self.order, self._error = depth, 1, 0.0
         self._modes = Modes()
         if not (self._controller.watch_stability and all(rung.gamma for rung in rungs)):
             self._modes.due = math.inf
@@ -108,10 +110,14 @@ class AdaptiveMultistep(Stepper):
             return h * self._after_rejection(error, rejections)
         controller, level, rung = self._controller, self._level, self._rung
         same, lower, higher = controller.order_safety
+        expected, previous, self._error = error, self._error, error
+        if self._held > 1 and error > previous > 0:
+            expected *= min(error / previous, _STEEPEST_TREND)
+        must_change = expected > controller.shrink_above
+        if must_change:
+            error = expected
         if self._held < rung.order + controller.hold:
-            if error > controller.shrink_above and not rejections:
-                return h * self._factor(rung, same, error)
-            return h
+            return h * self._factor(rung, same, error) if must_change and not rejections else h
         above = self._levels[level + 1][0] if level + 1 < len(self._levels) else None
         if above and self._held < above.order - 1 + controller.hold:
             above = None
@@ -123,7 +129,6 @@ class AdaptiveMultistep(Stepper):
             return h * max(self._factor(above, higher), min(best, 0.5))
         if self._accepted >= self._modes.due:
             self._review_modes()
-        must_change = error > controller.shrink_above
         if self._modes.known:
             must_change |= self._modes.longest(rung, abs(h)) < abs(h)
             best, chosen = self._best_that_damps(level + bool(above))

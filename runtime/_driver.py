@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -17,6 +18,8 @@ from stepsmith.runtime._result import DenseSolution, Piece, Result
 from stepsmith.runtime._settings import Array, Settings
 from stepsmith.runtime._stepper import Stepper
 from stepsmith.runtime._system import Model
+
+_FARTHEST = 1e300
 
 
 class _Output:
@@ -55,6 +58,51 @@ class _Output:
         return (np.array(self.states) if self.states else self._empty).T
 
 
+class _Run:
+    """Where a run stands, and what it has passed."""
+
+    def __init__(
+        self, t0: Any, y0: Array, output: _Output, events: Events | None, dense: bool
+    ) -> None:
+        self._output, self._events, self._dense = output, events, dense
+        self.t, self.y, self.stopped = t0, y0, False
+        self.accepted = self.rejected = 0
+        self.knots = [t0]
+        self.pieces: list[Piece] = []
+        self.report: Callable[[Any], None] | None = None
+
+    def cross(self, walk: Walk, start: Any, end: Any) -> None:
+        """Step to the end of a stretch or to a terminal event, or raise StepFailure."""
+        stepper, output = walk.stepper, self._output
+        budget = (walk.settings.max_steps or walk.default_budget) - self.accepted
+        always = self._dense or self._events is not None
+        try:
+            while not (walk.finished or self.stopped):
+                if walk.accepted >= budget:
+                    raise StepFailure(Reason.BUDGET)
+                before, piece = walk.t, None
+                walk.advance()
+                self.t, self.y = end if walk.finished else start + walk.t, stepper.y
+                if always or output.is_due(self.t):
+                    piece = Piece(start, before, walk.h, stepper.interpolant())
+                    self._inspect(piece)
+                output.add(self.t, self.y, piece)
+                if self.report:
+                    self.report(self.t)
+        finally:
+            self.accepted += walk.accepted
+            self.rejected += walk.rejected
+
+    def _inspect(self, piece: Piece) -> None:
+        stop = self._events.scan(piece.time, piece.interpolant) if self._events else None
+        if stop is not None:
+            self.t, self.y = piece.time(stop), piece.interpolant(np.array([stop]))[:, 0]
+            self.stopped = True
+        if self._dense:
+            self.pieces.append(piece)
+            self.knots.append(self.t)
+
+
 def integrate(
     make_stepper: Callable[[Array], Stepper],
     model: Model,
@@ -75,72 +123,55 @@ def integrate(
     """
     arithmetic = model.arithmetic
     with arithmetic.active(), _progress(progress) as report:
-        t0, t1 = interval(t_span, arithmetic)
+        t0, t1 = interval(t_span, arithmetic, endless=events is not None)
         direction = 1 if t1 >= t0 else -1
-        if settings.step is not None:
-            settings.step = _step_size(settings.step, arithmetic)
-        elif arithmetic.digits is not None:
-            raise InputError("Extended precision needs a fixed step: give step.")
+        prepare(settings, arithmetic)
         if events is not None and arithmetic.digits is not None:
             raise InputError("Events are found in double precision only.")
         inner = arithmetic.state(() if break_points is None else break_points, "break_points")
-        inner = {t for t in inner.tolist() if min(t0, t1) < t < max(t0, t1)}
-        ends = [t0, *sorted(inner, reverse=direction < 0), t1]
+        between = {t for t in inner.tolist() if min(t0, t1) < t < max(t0, t1)}
+        ends = [t0, *sorted(between, reverse=direction < 0), t1]
         output = _Output(t0, y0, direction, _times(t_eval, t0, t1, arithmetic), keep)
         watched = None if events is None else Events(events, model.args, t0, y0)
-        pieces: list[Piece] = []
-        knots, walks, t, y, stop, reason = [t0], [], t0, y0, None, None
+        run = _Run(t0, y0, output, watched, dense_output)
+        if report:
+            run.report = lambda t: report(float((t - t0) / (t1 - t0)))
+        reason = None
         try:
             for start, end in itertools.pairwise(ends) if t0 != t1 else ():
                 if not len(y0):
                     output.add(end, y0, Piece(start, 0, 1, lambda s: np.empty((0, len(s)))))
-                    continue
-                model.restart(start, end, (start != t0, end != t1))
-                walk = Walk(stepper := make_stepper(y))
-                budget = (settings.max_steps or walk.default_budget) - sum(n for n, _ in walks)
-                try:
-                    while not walk.finished and stop is None:
-                        if walk.accepted >= budget:
-                            raise StepFailure(Reason.BUDGET)
-                        before, piece = walk.t, None
-                        walk.advance()
-                        t, y = end if walk.finished else start + walk.t, stepper.y
-                        if dense_output or watched or output.is_due(t):
-                            piece = Piece(start, before, walk.h, stepper.interpolant())
-                            if (
-                                watched
-                                and (stop := watched.scan(piece.time, piece.interpolant))
-                                is not None
-                            ):
-                                t, y = piece.time(stop), piece.interpolant(np.array([stop]))[:, 0]
-                            if dense_output:
-                                pieces.append(piece)
-                                knots.append(t)
-                        output.add(t, y, piece)
-                        if report:
-                            report(float((t - t0) / (t1 - t0)))
-                finally:
-                    walks.append((walk.accepted, walk.rejected))
-                if stop is not None:
-                    break
+                elif not run.stopped:
+                    model.restart(start, end, (start != t0, end != t1))
+                    run.cross(Walk(make_stepper(run.y)), start, end)
         except StepFailure as failure:
             reason = failure.reason
     t_events, y_events = watched.results() if watched else (None, None)
     return Result(
-        message=_message(reason, stop is not None, t, settings, model),
-        status=-1 if reason else int(stop is not None),
+        message=_message(reason, run.stopped, run.t, settings, model),
+        status=-1 if reason else int(run.stopped),
         t=np.array(output.times, dtype=arithmetic.dtype),
         y=output.y(),
-        sol=DenseSolution(np.array(knots), pieces, y0, arithmetic) if dense_output else None,
+        sol=DenseSolution(np.array(run.knots), run.pieces, y0, arithmetic)
+        if dense_output
+        else None,
         t_events=t_events,
         y_events=y_events,
         nfev=model.nfev,
         njev=model.njev,
         nlu=model.nlu,
-        nsteps=sum(accepted for accepted, _ in walks),
-        nrejected=sum(rejected for _, rejected in walks),
+        nsteps=run.accepted,
+        nrejected=run.rejected,
         reason=reason,
     )
+
+
+def prepare(settings: Settings, arithmetic: Arithmetic) -> None:
+    """Check a fixed step, and convert it to the working numbers."""
+    if settings.step is not None:
+        settings.step = _step_size(settings.step, arithmetic)
+    elif arithmetic.digits is not None:
+        raise InputError("Extended precision needs a fixed step: give step.")
 
 
 def failure_message(reason: Reason, t: Any, settings: Settings) -> str:
@@ -159,8 +190,12 @@ def _message(reason: Reason | None, stopped: bool, t: Any, settings: Settings, m
     return "The end of the interval was reached." + ahead
 
 
-def interval(t_span: Any, arithmetic: Arithmetic) -> tuple[Any, Any]:
-    ends = arithmetic.state(listed(t_span, "t_span"), "t_span")
+def interval(t_span: Any, arithmetic: Arithmetic, *, endless: bool = False) -> tuple[Any, Any]:
+    """Return the two ends. The second may be infinite if something else will stop the run."""
+    given = list(listed(t_span, "t_span"))
+    if endless and given and isinstance(given[-1], float) and math.isinf(given[-1]):
+        given[-1] = math.copysign(_FARTHEST, given[-1])
+    ends = arithmetic.state(given, "t_span")
     if len(ends) != 2 or ends.dtype.kind == "c":
         raise InputError(f"t_span must be two real numbers (t0, t1), not {t_span!r}.")
     t0, t1 = ends.tolist()

@@ -1,5 +1,6 @@
 """Finding every zero of the event functions that a step's interpolant shows."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -64,7 +65,7 @@ class Events:
         samples = _samples(values, 0.0, 1.0, _MOST_HALVINGS) | {0.0: self._last[index]}
         wanted, zeros = getattr(self._functions[index], "direction", 0), []
         self._last[index], points = samples[1.0], sorted(samples)
-        for a, b in zip(points, points[1:], strict=False):
+        for a, b in itertools.pairwise(points):
             before, after = samples[a], samples[b]
             leaves_zero = before == 0 != after and a == 0 and self._at_start
             crosses = before < 0 <= after or before > 0 >= after

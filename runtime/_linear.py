@@ -1,7 +1,7 @@
 """LU factorisations: dense and banded by LAPACK directly, and sparse by SuperLU."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,14 @@ from stepsmith.runtime._settings import Array
 Solve: TypeAlias = Callable[[Array], Array]
 
 
+class _Band(NamedTuple):
+    """A matrix in LAPACK's band storage, with room for the fill of its factors."""
+
+    packed: Array
+    below: int
+    above: int
+
+
 def factorise(matrix: Any) -> Solve:
     """Return a function that solves with `matrix`, or raise StepFailure if it is singular.
 
@@ -21,20 +29,46 @@ def factorise(matrix: Any) -> Solve:
     """
     if isinstance(matrix, np.ndarray):
         return _dense(matrix)
-    matrix = sparse.coo_array(matrix)
-    matrix.sum_duplicates()
-    if not np.isfinite(matrix.data).all():
-        raise StepFailure(Reason.NOT_FINITE)
-    below, above = bandwidths(matrix)
-    if (2 * below + above + 1) * matrix.shape[0] <= 6 * max(matrix.nnz, matrix.shape[0]):
-        return _banded(matrix, below, above)
+    if isinstance(matrix, _Band):
+        return _banded(matrix)
+    if bands := _as_bands(matrix):
+        return _banded(bands[0])
     from scipy.sparse.linalg import splu
 
+    matrix = sparse.csc_matrix(matrix)
+    if not np.isfinite(matrix.data).all():
+        raise StepFailure(Reason.NOT_FINITE)
     try:
-        solve: Solve = splu(sparse.csc_matrix(matrix)).solve
+        solve: Solve = splu(matrix).solve
     except RuntimeError:
         raise StepFailure(Reason.SINGULAR) from None
     return solve
+
+
+def pencil(mass: Any, jacobian: Any) -> Callable[[Any], Any]:
+    """Return the function from γ to M − γJ, in the form that `factorise` takes soonest."""
+    if sparse.issparse(jacobian) and (bands := _as_bands(mass, jacobian)):
+        first, second = bands
+        return lambda gamma: first._replace(packed=first.packed - gamma * second.packed)
+    return lambda gamma: mass - gamma * jacobian
+
+
+def _as_bands(*matrices: Any) -> list[_Band] | None:
+    """Return sparse matrices in one band storage, or None if that would be mostly zeros."""
+    entries = [sparse.csr_array(matrix) for matrix in matrices]
+    for matrix in entries:
+        matrix.sum_duplicates()
+    entries = [matrix.tocoo(copy=False) for matrix in entries]
+    below, above = map(max, zip(*map(bandwidths, entries), strict=True))
+    rows, size = 2 * below + above + 1, entries[0].shape[0]
+    if rows * size > 6 * max(size, *(matrix.nnz for matrix in entries)):
+        return None
+    bands = []
+    for matrix in entries:
+        packed = np.zeros((rows, size), dtype=np.result_type(matrix.dtype, float), order="F")
+        packed[below + above + matrix.row - matrix.col, matrix.col] = matrix.data
+        bands.append(_Band(packed, below, above))
+    return bands
 
 
 def bandwidths(matrix: Any) -> tuple[int, int]:
@@ -54,10 +88,10 @@ def _dense(matrix: Array) -> Solve:
     return lambda right: getrs(lu, pivots, right)[0]
 
 
-def _banded(matrix: Any, below: int, above: int) -> Solve:
-    dtype = np.result_type(matrix.dtype, float)
-    packed = np.zeros((2 * below + above + 1, matrix.shape[0]), dtype=dtype, order="F")
-    packed[below + above + matrix.row - matrix.col, matrix.col] = matrix.data
+def _banded(matrix: _Band) -> Solve:
+    packed, below, above = matrix
+    if not np.isfinite(packed).all():
+        raise StepFailure(Reason.NOT_FINITE)
     gbtrf, gbtrs = lapack.get_lapack_funcs(("gbtrf", "gbtrs"), (packed,))
     lu, pivots, info = gbtrf(packed, below, above, overwrite_ab=True)
     if info:

@@ -24,7 +24,7 @@ _MODULI = _NEAREST * _SPACING ** np.arange(_POINTS)
 # A step must give this share of the true damping, or else shrink the mode by this factor.
 _SHARE, _ENOUGH = 0.5, 0.98
 # Nearer the real axis every stiff formula will do; nearer the imaginary one nothing decays.
-_LEAST_ANGLE, _GREATEST_ANGLE = 25.0, 89.5
+_LEAST_ANGLE, _GREATEST_ANGLE = 15.0, 89.5
 _KRYLOV_SIZE, _MOST_MODES = 6, 8
 _SOONEST, _LATEST = 20, 320
 
@@ -84,10 +84,10 @@ class Modes:
 def _last_damped(rung: Rung, half_degrees: int) -> list[int]:
     """For each tabulated |hλ| at this angle, give the last one up to it that is damped."""
     z = -_MODULI * cmath.exp(1j * math.radians(half_degrees / 2))
-    radius = np.maximum(np.exp(_SHARE * z.real), _ENOUGH)
-    damped = count_outside(rung.rho[:, None] - rung.sigma[:, None] * z, radius) == 0
-    if not damped[:8].all():  # parasitic roots decay slowly here, and a short step is no cure
-        return list(range(_POINTS))
+    phi = rung.rho[:, None] - rung.sigma[:, None] * z
+    damped = count_outside(phi, np.maximum(np.exp(_SHARE * z.real), _ENOUGH)) == 0
+    if not damped[0]:  # the parasitic roots decay slowly at any step, so ask only for stability
+        damped = count_outside(phi, 1.0) == 0
     places: list[int] = np.maximum.accumulate(np.where(damped, np.arange(_POINTS), 0)).tolist()
     return places
 

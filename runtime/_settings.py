@@ -41,14 +41,14 @@ class Controller:
     #: One-step methods take this fraction of the step that would just meet the tolerance.
     safety: float = 0.9
     #: Multistep methods divide that step by these, for the same, a lower and a higher order.
-    order_safety: tuple[float, float, float] = (1.2, 1.3, 1.4)
+    order_safety: tuple[float, float, float] = (1.35, 1.4, 1.45)
     #: After a rejection they multiply it by these, for the same and a lower order.
-    rejection_safety: tuple[float, float] = (0.833, 0.769)
+    rejection_safety: tuple[float, float] = (0.75, 0.7)
     #: They keep a step for order + `hold` steps, and then change it only to gain `min_growth`.
     hold: int = 2
     min_growth: float = 1.1
     max_factor_multistep: float = 10.0
-    #: They shorten an accepted step whose error is above this, before one is rejected.
+    #: They shorten the step when the next error is expected to be above this.
     shrink_above: float = 0.9
     #: After this many rejections of one step, each further one lowers the order.
     descend_after: float = 2
@@ -98,6 +98,8 @@ class Controller:
             "stretch": 1.1,
             "safety": 0.8,
             "max_factor": 5.0,
+            "order_safety": (1.2, 1.3, 1.4),
+            "rejection_safety": (0.833, 0.769),
             "min_growth": 1.0,
             "shrink_above": math.inf,
             "descend_after": math.inf,

@@ -12,10 +12,12 @@ from stepsmith.runtime._arithmetic import Arithmetic
 from stepsmith.runtime._driver import integrate
 from stepsmith.runtime._kinds import make_stepper
 from stepsmith.runtime._result import Result
-from stepsmith.runtime._settings import Controller, Settings
+from stepsmith.runtime._settings import Array, Controller, Settings
 from stepsmith.runtime._system import System
 
-DEFAULT_METHOD = "NDF"
+DEFAULT_METHOD = "DDF"
+# A ladder chooses its own steps, so a fixed step needs another default.
+DEFAULT_AT_FIXED_STEP = "RadauIIA3"
 
 
 def solve(
@@ -52,7 +54,8 @@ def solve(
     Parameters
     ----------
     method
-        A method, a built-in name or a record's file. By default the general stiff solver.
+        A method, a built-in name or a record's file. By default the ladder "DDF", a general
+        stiff solver, or "RadauIIA3" at a fixed step.
     step
         A fixed step, in place of error control. The last step is shortened to end on t1.
     jac, jac_sparsity, lband, uband
@@ -81,11 +84,20 @@ def solve(
     >>> result.success, round(float(result.y[0, -1]), 9)
     (True, 0.5)
     """
-    record = runnable(DEFAULT_METHOD if method is None else method)
-    arithmetic = Arithmetic.for_state(y0, precision)
-    state = arithmetic.state(y0)
-    settings = Settings(
-        len(state),
+    if method is None:
+        method = DEFAULT_METHOD if step is None else DEFAULT_AT_FIXED_STEP
+    record = runnable(method)
+    system, state, settings = set_up(
+        f,
+        y0,
+        args=args,
+        precision=precision,
+        jac=jac,
+        jac_sparsity=jac_sparsity,
+        lband=lband,
+        uband=uband,
+        mass=mass,
+        dfdt=dfdt,
         rtol=rtol,
         atol=atol,
         step=step,
@@ -95,17 +107,6 @@ def solve(
         controller=controller or Controller(),
         force=force,
         start=start,
-    )
-    system = System(
-        f,
-        state,
-        arithmetic,
-        args=args,
-        jac=jac,
-        jac_sparsity=band_pattern(len(state), lband, uband, jac_sparsity),
-        mass=mass,
-        dfdt=dfdt,
-        floor=settings.atol,
     )
     return integrate(
         lambda y: make_stepper(record, system, y, settings),
@@ -119,6 +120,38 @@ def solve(
         break_points=break_points,
         progress=progress,
     )
+
+
+def set_up(
+    f: Callable[..., Any],
+    y0: Any,
+    *,
+    args: Any = (),
+    precision: int | None = None,
+    jac: Any = None,
+    jac_sparsity: Any = None,
+    lband: int | None = None,
+    uband: int | None = None,
+    mass: Any = None,
+    dfdt: Any = None,
+    **options: Any,
+) -> tuple[System, Array, Settings]:
+    """Check a user's arguments, and return the equations, the initial state and the settings."""
+    arithmetic = Arithmetic.for_state(y0, precision)
+    state = arithmetic.state(y0)
+    settings = Settings(len(state), **options)
+    system = System(
+        f,
+        state,
+        arithmetic,
+        args=args,
+        jac=jac,
+        jac_sparsity=band_pattern(len(state), lband, uband, jac_sparsity),
+        mass=mass,
+        dfdt=dfdt,
+        floor=settings.atol,
+    )
+    return system, state, settings
 
 
 def band_pattern(size: int, lband: int | None, uband: int | None, otherwise: Any) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from stepsmith.runtime import _newton
-from stepsmith.runtime._linear import Solve
+from stepsmith.runtime._linear import Solve, pencil
 from stepsmith.runtime._settings import Array, Settings
 from stepsmith.runtime._system import System
 
@@ -38,6 +38,7 @@ class IterationMatrix:
             mass = np.eye(len(y))
         self.jacobian = jacobian
         self.mass = mass.toarray() if sparse.issparse(mass) > sparse.issparse(jacobian) else mass
+        self._pencil = pencil(self.mass, jacobian)
 
     def solver(self, gamma: Any) -> Solve:
         """Return a solve with M − γJ; γ may be complex."""
@@ -46,9 +47,7 @@ class IterationMatrix:
             if len(self._solvers) >= self._kept:
                 del self._solvers[next(iter(self._solvers))]
             weight = gamma if isinstance(gamma, complex) else float(gamma)
-            solve = self._solvers[gamma] = self._system.factorise(
-                self.mass - weight * self.jacobian
-            )
+            solve = self._solvers[gamma] = self._system.factorise(self._pencil(weight))
         return solve
 
 

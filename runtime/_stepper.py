@@ -62,14 +62,14 @@ class Stepper(ABC):
 def probe_step(system: System, y0: Array, order: int, settings: Settings) -> float:
     """Estimate a first step from a trial Euler step (Hairer, Nørsett and Wanner, II.4)."""
     span, scale = float(system.span), settings.scale(np.abs(y0))
-    slope = system.slope(0.0, y0)
+    slope, tiny = system.slope(0.0, y0), 1e-6 * min(abs(span), 1e3)
     size, speed = settings.norm(y0 / scale), settings.norm(slope / scale)
     if not speed < math.inf:
-        return 1e-6 * abs(span)
+        return tiny
     if settings.controller.first_step_rule == "classic":
         rtol = float(settings.rtol.min())
         return 0.8 * rtol ** (1 / (order + 1)) / (rtol * speed) if speed else math.inf
-    trial = 0.01 * size / speed if min(size, speed) > 1e-5 else 1e-6 * abs(span)
+    trial = 0.01 * size / speed if min(size, speed) > 1e-5 else tiny
     trial = math.copysign(min(trial, abs(span)), span)
     try:
         bend = settings.norm((system.slope(trial, y0 + trial * slope) - slope) / scale) / abs(trial)
