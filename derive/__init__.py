@@ -20,8 +20,15 @@ from stepsmith.derive._forms import (
     nordsieck,
 )
 from stepsmith.derive._free import formula
+from stepsmith.derive._grk import grk, grk_family
+from stepsmith.derive._grk_conditions import GRKCondition, grk_conditions
+from stepsmith.derive._grk_rational import grk_from_oscillator, grk_from_stages, grk_rational
+from stepsmith.derive._grk_stable import grk_from_stability, grk_lw, grk_pade, grk_single_pole
 from stepsmith.derive._half_explicit import half_explicit_4
+from stepsmith.derive._pattern import Solution, runge_kutta
 from stepsmith.derive._schemes import a_ebdf, abm, blended, e2bd, ebdf, mebdf, sdmm
+from stepsmith.derive._search import search
+from stepsmith.derive._search_result import SearchResult, Survivor
 from stepsmith.derive._stencil import (
     adams_bashforth,
     adams_moulton,
@@ -46,10 +53,16 @@ from stepsmith.derive._structural import (
     wbz,
     wilson,
 )
+from stepsmith.derive._trade_off import TradeOff, trade_off
 
 __all__ = [
     "DifferentiationForm",
+    "GRKCondition",
     "NordsieckMatrices",
+    "SearchResult",
+    "Solution",
+    "Survivor",
+    "TradeOff",
     "a_bdf",
     "a_ebdf",
     "abm",
@@ -75,6 +88,16 @@ __all__ = [
     "formula",
     "gauss",
     "generalized_alpha",
+    "grk",
+    "grk_conditions",
+    "grk_family",
+    "grk_from_oscillator",
+    "grk_from_stability",
+    "grk_from_stages",
+    "grk_lw",
+    "grk_pade",
+    "grk_rational",
+    "grk_single_pole",
     "half_explicit_4",
     "hht",
     "houbolt",
@@ -92,10 +115,13 @@ __all__ = [
     "park",
     "radau_ia",
     "radau_iia",
+    "runge_kutta",
     "sdbdf",
     "sdmm",
+    "search",
     "second_order_multistep",
     "stormer",
+    "trade_off",
     "wbz",
     "wilson",
 ]

@@ -51,16 +51,16 @@ def design(
     formula = designer.at_angle(degrees)
     if formula is None:
         widest = designer.widest(math.inf)
-        if _angle(widest) < degrees:
+        if angle_of(widest) < degrees:
             raise InputError(
                 f"No design {designer} reaches {degrees:g}°: the widest angle that can be had "
-                f"is {_rounded_down(_angle(widest))}°."
+                f"is {_rounded_down(angle_of(widest))}°."
             )
         formula = widest
-    if _bound(formula) > bound:
+    if bound_of(formula) > bound:
         raise InputError(
             f"No design {designer} reaches {degrees:g}° with an error bound of {bound:g}: the "
-            f"widest angle at that bound is {_rounded_down(_angle(designer.widest(bound)))}°."
+            f"widest angle at that bound is {_rounded_down(angle_of(designer.widest(bound)))}°."
         )
     return formula
 
@@ -94,7 +94,7 @@ class Designer:
         found = next((m for m in self._candidates(angle) if self._meets(m, angle)), None)
         # BDF has no room to spare at its own angle, so the programme can miss it.
         plain = bdf(self.order).named(None)
-        if (found is None or _bound(plain) <= _bound(found)) and self._meets(plain, angle):
+        if (found is None or bound_of(plain) <= bound_of(found)) and self._meets(plain, angle):
             return plain
         return found
 
@@ -112,19 +112,19 @@ class Designer:
         # Rounding may cost a little of the bound, so step back until the exact formula meets it.
         for hundredths in (max(low + 1 - 2**n, 1) for n in range(low.bit_length() + 1)):
             angle = hundredths / _HUNDREDTHS
-            within = (m for m in self._candidates(angle) if _bound(m) <= bound)
+            within = (m for m in self._candidates(angle) if bound_of(m) <= bound)
             if found := next((m for m in within if self._meets(m, angle)), None):
                 formulas.append(found)
                 break
-        formulas = [m for m in formulas if _bound(m) <= bound and self._meets(m, 0)]
+        formulas = [m for m in formulas if bound_of(m) <= bound and self._meets(m, 0)]
         if formulas:
-            return max(formulas, key=_angle)
+            return max(formulas, key=angle_of)
         least = self.at_angle(1 / _HUNDREDTHS)
         if least is None:
             raise InputError(f"No design {self} has a stable sector: allow more steps.")
         raise InputError(
             f"No design {self} has a stable sector and an error bound of {bound:g}: "
-            f"the least bound that can be had is {_bound(least):.4g}."
+            f"the least bound that can be had is {bound_of(least):.4g}."
         )
 
     def _candidates(self, angle: float) -> Iterator[Multistep]:
@@ -153,7 +153,7 @@ class Designer:
             stability.order(formula) == self.order
             and stability.is_strongly_stable(formula)
             and (self.cap is None or _parasitic_roots_within(formula, exact(self.cap)))
-            and 0 < _angle(formula) >= angle
+            and 0 < angle_of(formula) >= angle
         )
 
 
@@ -163,11 +163,11 @@ def _parasitic_roots_within(formula: Multistep, radius: Fraction) -> bool:
     return len(rows) == 1 or stability.is_zero_stable(CharacteristicPolynomial(rows))
 
 
-def _angle(formula: Multistep) -> float:
+def angle_of(formula: Multistep) -> float:
     return stability.angle(formula) or 0.0
 
 
-def _bound(formula: Multistep) -> float:
+def bound_of(formula: Multistep) -> float:
     return stability.error_bound(formula) or math.inf
 
 

@@ -128,7 +128,10 @@ class Programme:
         """
         from scipy.optimize import linprog
 
-        parts = [(self._kernel, -self._weights, self._weights), (demands, -np.inf, 0.0)]
+        parts: list[tuple[_Terms, Any, Any]] = [
+            (self._kernel, -self._weights, self._weights),
+            (demands, -np.inf, 0.0),
+        ]
         if wishes is not None:
             parts.append((wishes, -_CAP_PENALTY / len(wishes.offset), 0.0))
         limits = [np.broadcast_arrays(low, high, terms.offset)[:2] for terms, low, high in parts]
