@@ -60,14 +60,20 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
+def require_picture_format(path: Path) -> None:
+    """Refuse a file that `save_figure` could not write; call it before long work."""
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"Cannot tell the picture format of {path}: end it in .png, .svg or .pdf.")
+
+
 def save_figure(axes: Any, path: Path) -> None:
     """Write the figure that holds these axes, in the format of the file's suffix."""
     import numpy as np
 
     figure = np.ravel(axes)[0].figure
-    formats = figure.canvas.get_supported_filetypes()
-    if path.suffix[1:].lower() not in formats:
-        raise InputError(f"Cannot tell the picture format of {path}: end it in .png, .svg or .pdf.")
+    require_picture_format(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=200, bbox_inches="tight")
     print(f"Wrote {path}", file=sys.stderr)
