@@ -38,7 +38,7 @@ class AdaptiveMultistep(Stepper):
         self._h, self._level, self._held, self._accepted = 1.0, 0, 0, 0
         self._rung = self._chosen = rungs[0]
         self._depth, self.order, self._error = depth, 1, 0.0
-        self._modes = Modes()
+        self._modes, self._stumbles = Modes(), 0
         if not (self._controller.watch_stability and all(rung.gamma for rung in rungs)):
             self._modes.due = math.inf
 
@@ -63,10 +63,10 @@ class AdaptiveMultistep(Stepper):
             base += h * rung.on_slopes.dot(self._slopes.rows[: len(rung.on_slopes)])
         self._scale = scale = settings.scale(np.maximum(np.abs(self.y), np.abs(guess)))
         if rung.gamma:
-            self._new = new = self._stages.solve(t + h, base, h * rung.gamma, guess, scale)
+            new = self._stages.solve(t + h, base, h * rung.gamma, guess, scale, rung.newton_share)
         else:
-            self._new = new = base
-        self._differences = states.offer(new, self._depth)
+            new = base
+        self._new, self._differences = new, states.offer(new, self._depth)
         if self._slopes is not None:
             slope = (
                 (new - base) / (h * rung.gamma) if rung.gamma else self._system.slope(t + h, new)
@@ -75,6 +75,8 @@ class AdaptiveMultistep(Stepper):
         return self._estimate(rung)
 
     def _change(self, h: float, rung: Rung) -> None:
+        # Resampling again and again feeds noise at a high order, however short the step gets.
+        self._stumbles = self._stumbles + 1 if self._held < 3 and rung is self._rung else 0
         self._states.rescale(h / self._h, rung.order)
         if self._slopes is not None:
             self._slopes.rescale(h / self._h, rung.order - 1)
@@ -117,7 +119,10 @@ class AdaptiveMultistep(Stepper):
         if must_change:
             error = expected
         if self._held < rung.order + controller.hold:
-            return h * self._factor(rung, same, error) if must_change and not rejections else h
+            if rejections or not must_change:
+                return h
+            self._descend_if_stumbling()
+            return h * self._factor(rung, same, error)
         above = self._levels[level + 1][0] if level + 1 < len(self._levels) else None
         if above and self._held < above.order - 1 + controller.hold:
             above = None
@@ -172,9 +177,7 @@ class AdaptiveMultistep(Stepper):
     def _after_rejection(self, error: float, rejections: int) -> float:
         controller, level = self._controller, self._level
         below = self._levels[max(level - 1, 0)][0]
-        if rejections > 1:
-            if rejections > controller.descend_after:
-                self._level, self._chosen = max(level - 1, 0), below
+        if self._descend_if_stumbling() or rejections > 1:
             return controller.repeat_factor
         same, lower = controller.rejection_safety
         factor = min(self._factor(self._rung, 1 / same, error), 0.95)
@@ -182,6 +185,13 @@ class AdaptiveMultistep(Stepper):
             self._level, self._chosen = level - 1, below
             return min(other, 1.0)
         return factor
+
+    def _descend_if_stumbling(self) -> bool:
+        if self._held < 3 and self._stumbles >= self._controller.descend_after and self._level:
+            self._level -= 1
+            self._chosen = self._levels[self._level][0]
+            return True
+        return False
 
     def _factor(self, rung: Rung, safety: float, error: float | None = None) -> float:
         """Return the ratio of the step that this formula could take to the last one."""

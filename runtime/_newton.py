@@ -24,14 +24,20 @@ _MOST_REFRESHES = 60
 
 
 def to_tolerance(
-    residual: Residual, guess: Array, linearise: Linearise, scale: Array, settings: Settings
+    residual: Residual,
+    guess: Array,
+    linearise: Linearise,
+    scale: Array,
+    settings: Settings,
+    share: float = 1.0,
 ) -> tuple[Array, float]:
     """Solve for a step under error control, and return the root and the rate of convergence.
 
     The old Jacobian is tried first and a new one next. If both fail, so does the step.
+    `share` tightens the controller's tolerance.
     """
     norm, controller = settings.norm, settings.controller
-    tolerance, last = controller.newton_tolerance, controller.newton_iterations - 1
+    tolerance, last = share * controller.newton_tolerance, controller.newton_iterations - 1
     reason = Reason.NEWTON
     for fresh in (False, True):
         try:

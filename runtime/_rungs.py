@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from stepsmith.runtime._tail import points_from_differences
 
 # BDF6 has too narrow a sector to be a safe way up.
 _HIGHEST_RAMP_ORDER = {"BDF": 5, "AB": 8}
+_HARMLESS_MAGNIFICATION = 2.0
 
 
 @dataclass(eq=False)
@@ -29,6 +31,8 @@ class Rung:
     on_states: Array
     #: The rest of the base, from the differences of the slopes; None if it uses none.
     on_slopes: Array | None
+    #: The share of Newton's usual tolerance: high differences magnify what the iteration leaves.
+    newton_share: float
     rho: Array
     sigma: Array
 
@@ -50,7 +54,9 @@ def make_rung(formula: dict[str, Any], found: dict[str, Any]) -> Rung:
     # The error constant alone can be small by cancellation.
     constant = max(abs(to_float(exact(found["scaled_error_constant"]))), found["error_bound"] / 3)
     on_slopes = sigma[-2::-1] @ points if sigma[:-1].any() else None
-    return Rung(order, float(sigma[-1]), constant, on_states, on_slopes, rho, sigma)
+    magnification = constant * math.sqrt(math.comb(2 * order + 2, order + 1))
+    share = min(1.0, _HARMLESS_MAGNIFICATION / magnification)
+    return Rung(order, float(sigma[-1]), constant, on_states, on_slopes, share, rho, sigma)
 
 
 @functools.lru_cache(maxsize=64)

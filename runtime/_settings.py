@@ -41,7 +41,7 @@ class Controller:
     #: One-step methods take this fraction of the step that would just meet the tolerance.
     safety: float = 0.9
     #: Multistep methods divide that step by these, for the same, a lower and a higher order.
-    order_safety: tuple[float, float, float] = (1.35, 1.4, 1.45)
+    order_safety: tuple[float, float, float] = (1.4, 1.5, 1.4)
     #: After a rejection they multiply it by these, for the same and a lower order.
     rejection_safety: tuple[float, float] = (0.75, 0.7)
     #: They keep a step for order + `hold` steps, and then change it only to gain `min_growth`.
@@ -50,7 +50,7 @@ class Controller:
     max_factor_multistep: float = 10.0
     #: They shorten the step when the next error is expected to be above this.
     shrink_above: float = 0.9
-    #: After this many rejections of one step, each further one lowers the order.
+    #: After this many changes of step in quick succession, one more cut lowers the order.
     descend_after: float = 2
     max_order: int | None = None
     #: When the step stalls they look for an oscillation that the formula fails to damp.

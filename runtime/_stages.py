@@ -59,7 +59,9 @@ class StageSolver:
         self.matrix = IterationMatrix(system, kept)
         self._uses_left = 0
 
-    def solve(self, t: Any, base: Array, gamma: Any, guess: Array, scale: Array | None) -> Array:
+    def solve(
+        self, t: Any, base: Array, gamma: Any, guess: Array, scale: Array | None, share: float = 1.0
+    ) -> Array:
         """Return y, to a fraction of the error `scale`, or to rounding if that is None."""
         system, matrix = self._system, self.matrix
         is_new = False
@@ -78,6 +80,6 @@ class StageSolver:
             guess = system.first_guess(base, gamma, guess)
             return _newton.to_round_off(residual, guess, linearise, system.arithmetic.eps)
         scale = system.iteration_scale(scale, gamma)
-        y, rate = _newton.to_tolerance(residual, guess, linearise, scale, self._settings)
+        y, rate = _newton.to_tolerance(residual, guess, linearise, scale, self._settings, share)
         self._uses_left = 0 if rate > _SLOW_RATE and not is_new else self._uses_left - 1
         return y
