@@ -94,5 +94,5 @@ class EnergyMomentum(StructuralStepper):
             model.njev += 1
             return model.factorise(self._differences.jacobian(residual, x, length + travel or 1.0))
 
-        x = model.root(residual, old, linearise, length)
+        x = model.equilibrium.root(residual, old, linearise, d)
         return np.concatenate([d + change(x), x / h])

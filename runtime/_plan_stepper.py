@@ -110,9 +110,9 @@ class _Block:
             return self._solve
 
         # Start from d[n]: extrapolating with h² a throws unresolved modes far off.
-        guess, size = self._to_guess @ (known[0] - bases), np.tile(np.abs(known[0]), len(right))
-        x = model.root(residual, guess.reshape(-1), linearise, size)
-        if model.iterations > _MANY_ITERATIONS:
+        guess = self._to_guess @ (known[0] - bases)
+        x = model.equilibrium.root(residual, guess.reshape(-1), linearise, known[0])
+        if model.equilibrium.iterations > _MANY_ITERATIONS:
             self._solve = None
         return x
 

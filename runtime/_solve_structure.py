@@ -10,7 +10,7 @@ import numpy as np
 from stepsmith.catalog import Record
 from stepsmith.catalog._lookup import Source, runnable
 from stepsmith.methods import CentralForce, InputError, NotApplicableError, Structure
-from stepsmith.methods._arguments import positive_float, whole_number
+from stepsmith.methods._arguments import whole_number
 from stepsmith.methods._structure import (
     first_order_jacobian,
     first_order_mass,
@@ -19,16 +19,17 @@ from stepsmith.methods._structure import (
 )
 from stepsmith.runtime._driver import _step_size, integrate, interval
 from stepsmith.runtime._energy_momentum import EnergyMomentum, dissipation
+from stepsmith.runtime._equilibrium import Equilibrium
 from stepsmith.runtime._failure import Reason, StepFailure
 from stepsmith.runtime._kinds import make_stepper, require_convergent
 from stepsmith.runtime._plan import Plan, plan_of, static_plan
 from stepsmith.runtime._plan_stepper import PlanStepper
 from stepsmith.runtime._result import Result
 from stepsmith.runtime._settings import Array, Settings
-from stepsmith.runtime._stepper import Stepper
 from stepsmith.runtime._structure import StructuralModel, StructuralStepper
 from stepsmith.runtime._system import System
 
+DEFAULT_SCHEME = "GeneralizedAlpha"
 _REMEDIES = {
     Reason.NEWTON: "take a smaller step, check the tangent, or check that the load can be carried",
     Reason.SINGULAR: "check the supports, the masses and the tangent",
@@ -70,7 +71,7 @@ def solve_structure(
     t_span: Any,
     d0: Any = None,
     v0: Any = None,
-    method: Source = "GeneralizedAlpha",
+    method: Source = DEFAULT_SCHEME,
     *,
     step: Any,
     keep: Any = None,
@@ -79,6 +80,7 @@ def solve_structure(
     break_points: Any = (),
     after_step: Callable[..., Any] | None = None,
     tolerance: float | None = None,
+    force_tolerance: float | None = None,
     force: bool = False,
     progress: bool | Callable[[float], None] = False,
 ) -> Motion:
@@ -97,8 +99,9 @@ def solve_structure(
     after_step
         Called as after_step(t, d, v) after each converged step, with the internal variables as
         a fourth argument if the model has them.
-    tolerance
-        The relative correction at which Newton's iteration stops; by default rounding.
+    tolerance, force_tolerance
+        Newton's iteration goes on to rounding, unless its relative correction falls below the
+        first of these, or every out-of-balance force below the second.
     force
         Run a method that cannot converge.
     progress
@@ -112,7 +115,7 @@ def solve_structure(
     (-0.82793144, 1)
     """
     record = runnable(method)
-    run = _Run(structure, t_span, d0, v0, step, tolerance, after_step)
+    run = _Run(structure, t_span, d0, v0, step, Equilibrium(tolerance, force_tolerance), after_step)
     run.settings.force, model = force, run.model
     if model.mass is None:
         raise InputError("The structure has no mass: give one, or use solve_quasi_static.")
@@ -154,6 +157,7 @@ def solve_quasi_static(
     every: int | None = None,
     after_step: Callable[..., Any] | None = None,
     tolerance: float | None = None,
+    force_tolerance: float | None = None,
     progress: bool | Callable[[float], None] = False,
 ) -> Motion:
     """Solve f(d) = F(t) after each step of the load, without inertia or damping.
@@ -165,7 +169,12 @@ def solve_quasi_static(
     >>> solve_quasi_static(spring, (0, 1), 0.0, step=0.2).d[0, [1, -1]].round(12).tolist()
     [1.0, 2.0]
     """
-    run, plan = _Run(structure, t_span, d0, None, step, tolerance, after_step), static_plan()
+    run, plan = (
+        _Run(
+            structure, t_span, d0, None, step, Equilibrium(tolerance, force_tolerance), after_step
+        ),
+        static_plan(),
+    )
     return run.motion(
         lambda y: PlanStepper(plan, run.model, y, run.settings, 1), keep, every, None, (), progress
     )
@@ -173,7 +182,7 @@ def solve_quasi_static(
 
 def _chosen_stepper(
     record: Record, plan: Plan | None, model: StructuralModel, settings: Settings
-) -> Callable[[Array], Stepper]:
+) -> Callable[[Array], StructuralStepper]:
     if plan is None:
         return lambda y: _FirstOrder(record, model, y, settings)
     central, updates = model.structure.force, plan.updates
@@ -233,31 +242,28 @@ class _Run:
         d0: Any,
         v0: Any,
         step: Any,
-        tolerance: float | None,
-        after_step: Any,
+        equilibrium: Equilibrium,
+        after_step: Callable[..., Any] | None,
     ) -> None:
         self.y0 = np.concatenate(initial_state(require_structure(structure), d0, v0))
-        if after_step is not None and not callable(after_step):
-            raise InputError("after_step must be a function of t, d and v.")
-        enough = 0.0 if tolerance is None else positive_float(tolerance, "tolerance")
-        self.model = StructuralModel(structure, len(self.y0) // 2, enough, after_step)
+        self.model = StructuralModel(structure, len(self.y0) // 2, equilibrium, after_step)
         self._span = interval(t_span, self.model.arithmetic)
         self.settings = Settings(len(self.y0), step=_step_size(step, self.model.arithmetic))
         self.model.restart(*self._span)
 
     def motion(
         self,
-        make: Callable[[Array], Stepper],
+        make: Callable[[Array], StructuralStepper],
         keep: Any,
         every: int | None,
         t_eval: Any,
         break_points: Any,
         progress: Any,
     ) -> Motion:
-        model, latest = self.model, list[Stepper]()
+        model, latest = self.model, list[StructuralStepper]()
         parts, kept = len(self.y0) // model.size, self._kept(keep)
 
-        def remembered(y: Array) -> Stepper:
+        def remembered(y: Array) -> StructuralStepper:
             latest[:] = [make(y)]
             return latest[0]
 
@@ -275,7 +281,7 @@ class _Run:
             keep=(kept + model.size * np.arange(parts)[:, None]).reshape(-1),
         )
         d, v, *a = result.y.reshape(parts, len(kept), len(result.t))
-        last = (latest[0].y if latest else self.y0).reshape(parts, -1)
+        last = (latest[0].last_finite if latest else self.y0).reshape(parts, -1)
         return Motion(
             self._message(result),
             result.t,
@@ -311,12 +317,8 @@ class _Run:
         if result.reason is None:
             return "The end of the interval was reached."
         model, cause = self.model, result.reason.value[0]
-        if result.reason is Reason.NEWTON and model.imbalance is not None:
-            worst = int(np.abs(model.imbalance).argmax())
-            cause += (
-                f" (the best of {model.iterations} iterates leaves a force of "
-                f"{abs(model.imbalance[worst]):.3g} on unknown {worst % model.size})"
-            )
+        if result.reason is Reason.NEWTON:
+            cause += model.equilibrium.report(model.size)
         when = result.message.partition(":")[0]
         remedy = _REMEDIES.get(result.reason, result.reason.value[1])
         return f"{when}, in step {result.nsteps + 1}: {cause}. What to try: {remedy}."

@@ -1,7 +1,6 @@
 """A structure as steppers see it, and what its steppers share."""
 
 import copy
-import math
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -11,9 +10,9 @@ from scipy import sparse
 
 from stepsmith.methods import InputError, LimitError, Structure
 from stepsmith.methods._structure import as_matrix, as_vector, matrix_of, real_array
-from stepsmith.runtime import _newton
 from stepsmith.runtime._arithmetic import Arithmetic, is_finite
 from stepsmith.runtime._differences import Differences
+from stepsmith.runtime._equilibrium import Equilibrium
 from stepsmith.runtime._failure import Reason, StepFailure
 from stepsmith.runtime._settings import Array, Settings
 from stepsmith.runtime._stepper import Interpolant, Stepper, polynomial_through
@@ -31,12 +30,14 @@ class StructuralModel(Model):
         self,
         structure: Structure,
         size: int,
-        tolerance: float = 0.0,
-        after_step: Callable[..., Any] | None = None,
+        equilibrium: Equilibrium,
+        after_step: Callable[..., Any] | None,
     ) -> None:
         super().__init__(Arithmetic())
         self.structure, self.size, self.looks_ahead = structure, size, True
-        self._tolerance, self._after_step = tolerance, after_step
+        if after_step is not None and not callable(after_step):
+            raise InputError("after_step must be a function of t, d and v.")
+        self.equilibrium, self._after_step = equilibrium, after_step
         self.mass, self.damping, self.stiffness, pattern = (
             matrix_of(structure, key, size) for key in ("mass", "damping", "stiffness", "sparsity")
         )
@@ -46,9 +47,6 @@ class StructuralModel(Model):
             self._load = as_vector(self._load, "load", size)
         # A copy lets commit work in place, and the same structure run again.
         self._variables = [] if structure.commit is None else [copy.deepcopy(structure.internal)]
-        #: The residual of least norm in the latest Newton iteration, and how many were formed.
-        self.imbalance: Array | None = None
-        self.iterations = 0
 
     @property
     def internal(self) -> Any:
@@ -118,21 +116,6 @@ class StructuralModel(Model):
             x = self.factorise(matrix + sparse.diags_array(massless * 1.0))(right)
         return scale * x  # type: ignore[no-any-return]
 
-    def root(
-        self, residual: _newton.Residual, guess: Array, linearise: _newton.Linearise, size: Any
-    ) -> Array:
-        """Solve a balance of forces, and keep what a report of failure needs."""
-        self.imbalance, self.iterations, least = None, 0, math.inf
-
-        def watched(x: Array) -> Array:
-            nonlocal least
-            value, self.iterations = residual(x), self.iterations + 1
-            if (norm := value.dot(value)) < least:
-                self.imbalance, least = value, norm
-            return value
-
-        return _newton.to_round_off(watched, guess, linearise, size=size, enough=self._tolerance)
-
     def converged(self, t: Any, y: Array) -> None:
         """Commit the internal variables, and tell the user of the step."""
         if not (self._variables or self._after_step):
@@ -156,7 +139,11 @@ class StructuralStepper(Stepper):
 
     def __init__(self, model: StructuralModel, y0: Array, settings: Settings, order: int) -> None:
         super().__init__(model, y0, settings)
-        self.order = order
+        self.order, self._old = order, y0
+
+    @property
+    def last_finite(self) -> Array:
+        return self.y if is_finite(self.y) else self._old
 
     @abstractmethod
     def advance(self, t: Any, h: Any) -> Array:

@@ -1,5 +1,6 @@
 """Order, error constants, stability properties and their plots, for any kind of method."""
 
+from stepsmith.stability._a_stable_range import a_stable_range
 from stepsmith.stability._accuracy import error_bound, error_constant, order, scaled_error_constant
 from stepsmith.stability._amplification import (
     Amplification,
@@ -8,6 +9,7 @@ from stepsmith.stability._amplification import (
     multistep_form,
     undamped_order,
 )
+from stepsmith.stability._limit_roots import roots_at_infinity
 from stepsmith.stability._local_error import LocalError, local_error
 from stepsmith.stability._measures import (
     abscissa,
@@ -44,6 +46,7 @@ from stepsmith.stability._spectrum_plots import (
     plot_spectral_radius,
 )
 from stepsmith.stability._ssp import ssp_coefficient
+from stepsmith.stability._study import Optimum, Scan, optimize, plot_scan, scan
 from stepsmith.stability._tangent import angle_tangent
 from stepsmith.stability._unconditional import unconditional_range
 from stepsmith.stability._vibration import critical_frequency, is_unconditionally_stable
@@ -52,7 +55,10 @@ __all__ = [
     "Amplification",
     "LocalError",
     "MultistepForm",
+    "Optimum",
+    "Scan",
     "Spectrum",
+    "a_stable_range",
     "abscissa",
     "amplification",
     "amplification_matrix",
@@ -80,16 +86,20 @@ __all__ = [
     "is_zero_stable",
     "local_error",
     "multistep_form",
+    "optimize",
     "order",
     "plot_algorithmic_damping",
     "plot_damping",
     "plot_order_star",
     "plot_period_error",
     "plot_region",
+    "plot_scan",
     "plot_spectral_radius",
     "real_interval",
     "rho_infinity",
+    "roots_at_infinity",
     "scaled_error_constant",
+    "scan",
     "spectral_radius",
     "spectrum",
     "ssp_coefficient",

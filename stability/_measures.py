@@ -15,6 +15,7 @@ from stepsmith.methods._arguments import whole_number
 from stepsmith.methods._method import require_method
 from stepsmith.stability._analysis import analysis
 from stepsmith.stability._floating import Array
+from stepsmith.stability._limit_roots import symbolic_rho_infinity
 
 Subject: TypeAlias = Method | CharacteristicPolynomial
 
@@ -113,8 +114,10 @@ def asymptotic_limit(method: Subject, tolerance: float | None = None) -> float |
     return analysis(method, tolerance).asymptotic_limit
 
 
-def rho_infinity(method: Subject, tolerance: float | None = None) -> float:
-    """Return the limit of the largest root modulus as z → ∞."""
+def rho_infinity(method: Subject, tolerance: float | None = None) -> Any:
+    """Return the limit of the largest root modulus as z → ∞: a float, or a formula in symbols."""
+    if isinstance(method, Method) and method.free_symbols:
+        return symbolic_rho_infinity(method)
     return analysis(method, tolerance).rho_infinity
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from stepsmith.methods import InputError, LimitError
+from stepsmith.methods import InputError, LimitError, NotApplicableError
 from stepsmith.methods._arguments import positive_float
 from stepsmith.methods._figures import axes_or_new, finish, label_of, line_style
 from stepsmith.methods._ladder import expanded
@@ -39,7 +39,7 @@ def plot_region(
     from matplotlib.colors import to_rgba
     from matplotlib.patches import Patch
 
-    subjects = _subjects(methods)
+    subjects = _first_order(_subjects(methods))
     loci = [_split_locus(method) for method in subjects]
     view = _checked(window) if window is not None else _window_around(loci)
     ax, z, handles = axes_or_new(ax), _grid(view), []
@@ -80,7 +80,7 @@ def plot_damping(
 
     −z runs up to `limit`: by default 5, or a million on the logarithmic axis.
     """
-    subjects = _subjects(methods)
+    subjects = _first_order(_subjects(methods))
     end = (1e6 if log else 5.0) if limit is None else positive_float(limit, "limit")
     x = np.geomspace(min(1e-2, end / 100), end, 1500) if log else np.linspace(0, end, 1500)
     curves = [damping(method, -x) for method in subjects]
@@ -130,6 +130,16 @@ def _subjects(methods: Sequence[Any]) -> list[Subject]:
     if not listed:
         raise InputError("Give at least one method to plot.")
     return expanded(listed)
+
+
+def _first_order(subjects: list[Subject]) -> list[Subject]:
+    for index, method in enumerate(subjects):
+        if getattr(method, "equation_order", 1) == 2:
+            raise NotApplicableError(
+                f"{label_of(method, index)} is for second-order equations, where only oscillations "
+                "can be stable: plot its spectral radius, algorithmic damping or period error."
+            )
+    return subjects
 
 
 def _angle(method: Subject) -> float | None:

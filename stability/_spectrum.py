@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
-from stepsmith.methods import InputError, SecondOrder
+from stepsmith.methods import InputError, NotApplicableError, SecondOrder
 from stepsmith.methods._balls import midpoint, real_roots, to_fmpq
 from stepsmith.methods._field import Element
 from stepsmith.methods._numbers import Number, to_float
@@ -27,6 +27,8 @@ from stepsmith.stability._vibration import damping_ratio, in_frequency, nearest_
 _START = 1e-3  # the Ω at which the principal root is picked out
 _POINTS_A_DECADE = 40
 _LARGEST_STEP = 1e12
+_CLUSTER = 1e-3
+_REAL = 1e-14
 _LOST = complex(math.nan, math.nan)
 
 
@@ -57,18 +59,24 @@ def spectrum(method: Subject, h_over_t: Any, *, xi: Any = 0) -> Spectrum:
     >>> print(f"{found.radius:.6f} {found.damping:.6f} {found.period_error:.6f}")
     0.997750 0.003752 0.046559
     """
-    steps, ratio = _steps(h_over_t), damping_ratio(xi)
-    if to_float(ratio) >= 1:
-        raise InputError("xi must be below 1, or there is no oscillation.")
+    steps, ratio = _steps(h_over_t), _below_critical(xi)
     exponent = complex(-to_float(ratio), math.sqrt(1 - to_float(ratio) ** 2))
+    paired = getattr(method, "equation_order", 1) == 2
+    direction: complex
     if isinstance(method, SecondOrder):
-        found, direction = in_frequency(method, ratio), 1.0 + 0j
+        found, direction = in_frequency(method, ratio), 1.0
+    elif paired and ratio != 0:
+        raise NotApplicableError("The method is for y'' = f(y), so xi must be 0.")
     else:
         found, direction = analysis(method), exponent
+
+    def roots_at(points: Any) -> Array:
+        roots = found.roots(points * direction)
+        return _separated(found, points, roots) if isinstance(method, SecondOrder) else roots
+
     omega, places = np.unique(2 * np.pi * steps.ravel(), return_inverse=True)
-    z = omega * (direction.real if isinstance(method, SecondOrder) else direction)
-    roots = found.roots(z)
-    principal = _principal(found, direction, exponent, omega)
+    z, roots = omega * direction, roots_at(omega)
+    principal = _principal(roots_at, paired, exponent, omega)
     with np.errstate(all="ignore"):
         logarithm = np.log(principal)
         near = (omega < 0.05) & (omega > 0) & np.isfinite(principal) & hasattr(found, "table")
@@ -77,7 +85,7 @@ def spectrum(method: Subject, h_over_t: Any, *, xi: Any = 0) -> Spectrum:
             s = _refined(found, z[near], np.expm1(exponent * omega[near]), principal[near] - 1)
             logarithm[near] = np.log1p(2 * s.real + abs(s) ** 2) / 2 + 1j * np.angle(1 + s)
             principal[near] = 1 + s
-            for target in (1 + s, 1 + s.conj())[: 1 + isinstance(method, SecondOrder)]:
+            for target in (1 + s, 1 + s.conj())[: 1 + paired]:
                 nearest = np.abs(roots[near] - target[:, None]).argmin(axis=1)
                 roots[np.flatnonzero(near), nearest] = 0
         radius = np.fmax(np.abs(roots).max(axis=-1, initial=0.0), np.abs(principal))
@@ -89,12 +97,19 @@ def spectrum(method: Subject, h_over_t: Any, *, xi: Any = 0) -> Spectrum:
     return Spectrum(*(field if steps.ndim else field.item() for field in shaped))
 
 
+def _below_critical(xi: Any) -> Number:
+    ratio = damping_ratio(xi)
+    if to_float(ratio) >= 1:
+        raise InputError("xi must be below 1, or there is no oscillation.")
+    return ratio
+
+
 def _steps(h_over_t: Any) -> Array:
     try:
-        steps = np.array(h_over_t, dtype=float)
+        steps = np.array(math.nan if np.iscomplexobj(h_over_t) else h_over_t, dtype=float)
     except (TypeError, ValueError):
         steps = np.array(math.nan)
-    if np.iscomplexobj(h_over_t) or not np.all((steps >= 0) & (steps <= _LARGEST_STEP)):
+    if not np.all((steps >= 0) & (steps <= _LARGEST_STEP)):
         raise InputError(
             f"h_over_t must be numbers from 0 to {_LARGEST_STEP:g}; rho_infinity gives the limit."
         )
@@ -120,13 +135,24 @@ def _refined(found: Analysis, z: Array, exact: Array, rough: Array) -> Array:
     return s
 
 
-def _principal(found: Analysis, direction: complex, exponent: complex, omega: Array) -> Array:
+def _separated(found: Analysis, omega: Any, roots: Array) -> Array:
+    """Recompute clusters in ball arithmetic: floats split a triple root by 1e-5."""
+    rows = roots.reshape(np.size(omega), roots.shape[-1])
+    gaps = np.abs(rows[:, :, None] - rows[:, None, :]) + np.eye(rows.shape[1])
+    points = np.ravel(omega)
+    for i in np.flatnonzero((gaps.min(axis=(1, 2), initial=1) < _CLUSTER) & (points > 1)):
+        distinct = _roots_at(found, Fraction(points[i]))
+        if len(distinct) == rows.shape[1]:
+            rows[i] = distinct
+        elif distinct:
+            rows[i] = [min(distinct, key=lambda root: abs(root - rough)) for rough in rows[i]]
+    return rows.reshape(roots.shape)
+
+
+def _principal(
+    roots_at: Callable[[Any], Array], paired: bool, exponent: complex, omega: Array
+) -> Array:
     """Follow the root that starts as e^(exponent·Ω) to each of these ascending frequencies."""
-    paired = direction.imag == 0
-
-    def roots_at(points: Any) -> Array:
-        return found.roots(points * (direction.real if paired else direction))
-
     result = np.full(len(omega), _LOST)
     last = max(omega.max(initial=0.0), _START)
     count = 2 + int(_POINTS_A_DECADE * math.log10(last / _START))
@@ -154,14 +180,14 @@ def _continued(
     pending, budget = [(end, roots)], 200
     while pending and math.isfinite(root.real):
         end, roots = pending[-1]
-        choices = roots[roots.imag >= 0] if paired else roots
+        choices = roots[roots.imag >= -_REAL * np.abs(roots)] if paired else roots
         # The chordal distance lets a root pass through a pole.
         distance = np.abs(choices - root) / np.hypot(1, np.abs(choices))
         best, *others = np.argsort(distance)
         clear = not others or distance[best] < distance[others[0]] / 4
         if clear or not budget or end - start < 1e-6 * end:
             start, root = pending.pop()[0], complex(choices[best])
-            root = _LOST if paired and root.imag == 0 else root
+            root = _LOST if paired and root.imag <= _REAL * abs(root) else root
         else:
             pending.append(((start + end) / 2, roots_at((start + end) / 2)))
             budget -= 1
@@ -180,10 +206,7 @@ def bifurcation_frequency(
     20
     """
     oscillator_of(scheme, tolerance)
-    ratio = damping_ratio(xi)
-    if to_float(ratio) >= 1:
-        raise InputError("xi must be below 1, or there is no oscillation.")
-    found = in_frequency(scheme, ratio, tolerance)
+    found = in_frequency(scheme, _below_critical(xi), tolerance)
     discriminant = _discriminant(found)
     # Rounding moves a meeting at infinity to about this frequency.
     farthest = found.tolerance**-0.5 if found.tolerance else math.inf
@@ -202,9 +225,13 @@ def bifurcation_frequency(
     return math.inf
 
 
-def _upper_roots(found: Analysis, omega: Fraction) -> list[complex]:
+def _roots_at(found: Analysis, omega: Fraction) -> list[complex]:
     poly = [re for re, _ in at_point(found.table, (to_fmpq(omega), 0))]
-    return [complex(root) for root in certified_roots(poly) if root.imag > 0]
+    return [complex(root) for root in certified_roots(poly)]
+
+
+def _upper_roots(found: Analysis, omega: Fraction) -> list[complex]:
+    return [root for root in _roots_at(found, omega) if root.imag > _REAL * abs(root)]
 
 
 def _discriminant(found: Analysis) -> Any:

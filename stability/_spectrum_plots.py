@@ -7,6 +7,7 @@ import numpy as np
 from stepsmith.methods import InputError, Method
 from stepsmith.methods._figures import axes_or_new, finish, label_of, line_style
 from stepsmith.stability._floating import Array
+from stepsmith.stability._plots import _subjects
 from stepsmith.stability._spectrum import spectrum
 
 _HIGHEST_RADIUS = 1.5
@@ -15,14 +16,13 @@ _HIGHEST_RADIUS = 1.5
 def _plot(
     methods: tuple[Method, ...], field: str, label: str, h_over_t: Any, xi: Any, ax: Any
 ) -> Any:
-    if not methods:
-        raise InputError("Give at least one method to plot.")
-    spectra = [spectrum(method, h_over_t, xi=xi) for method in methods]
+    subjects = _subjects(methods)
+    spectra = [spectrum(method, h_over_t, xi=xi) for method in subjects]
     steps: Array = np.asarray(spectra[0].h_over_t)
     if steps.ndim != 1 or len(np.unique(steps)) < 2:
         raise InputError("h_over_t must be a list of at least two different values.")
     ax = axes_or_new(ax)
-    for method, found in zip(methods, spectra, strict=True):
+    for method, found in zip(subjects, spectra, strict=True):
         index = len(ax.lines)  # curves added to used axes get new colours
         ax.plot(steps, getattr(found, field), label=label_of(method, index), **line_style(index))
     ax.margins(x=0)

@@ -1,10 +1,11 @@
 """Records of schemes for M a + C v + f(d) = F(t)."""
 
+import contextlib
 from typing import Any
 
 from stepsmith.catalog._kinds import NUMBER, object_schema
 from stepsmith.catalog._properties import evidence
-from stepsmith.methods import SecondOrder, exact
+from stepsmith.methods import NotApplicableError, SecondOrder, exact
 from stepsmith.methods._updates import LINEAR_PARTS, Update
 
 _WEIGHTS = {"type": "object", "additionalProperties": NUMBER}
@@ -55,7 +56,9 @@ def properties(method: SecondOrder, tolerance: float | None) -> dict[str, Any]:
 
     found, notes, updates = essentials(method, tolerance), [], method._updates
     if method.free_symbols:
-        notes.append("With symbols only order and error constants apply.")
+        notes.append("With symbols, stability.unconditional_range() decides stability.")
+        with contextlib.suppress(NotApplicableError):
+            found["rho_infinity"] = stability.rho_infinity(method)
     else:
         critical = as_float(stability.critical_frequency(method, tolerance=tolerance))
         bifurcation = as_float(stability.bifurcation_frequency(method, tolerance=tolerance))
