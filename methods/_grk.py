@@ -52,22 +52,23 @@ class _Generalised(Method):
         return None if self.free_symbols else tolerance_for(self.digits, tolerance)
 
     def _lines(self, *, as_latex: bool) -> list[tuple[str, str]]:
-        """Return the equations, with a letter for a root that would fill the page."""
+        """Return the equations, with a letter for each root that would fill the page."""
         irrational = [value for value in self._numbers() if hasattr(value, "atoms")]
-        roots = {a for v in irrational for a in v.atoms() if type(a).__name__ == "ComplexRootOf"}
         names: dict[Any, Any] = {}
-        if len(roots) == 1 and "a" not in map(str, self.free_symbols):
+        if irrational:
             import sympy
 
-            names = {roots.pop(): sympy.Symbol("a")}
+            roots = sorted(sympy.Tuple(*irrational).atoms(sympy.CRootOf), key=str)
+            plain = len(roots) == 1 and "a" not in map(str, self.free_symbols)
+            names = {r: sympy.Symbol("a" if plain else f"r{k}") for k, r in enumerate(roots, 1)}
 
         def renamed(value: Number) -> Number:
             return value.xreplace(names) if hasattr(value, "xreplace") else value
 
         return [
-            (label, weight._mapped(renamed)._text(self.digits, as_latex=as_latex))
+            (label, weight._text(self.digits, as_latex=as_latex, change=renamed))
             for label, weight in self._labelled()
-        ] + [("a", shown(root, as_latex=as_latex)) for root in names]
+        ] + [(letter.name, shown(root, as_latex=as_latex)) for root, letter in names.items()]
 
     def latex(self) -> str:
         """Return the weights as LaTeX, for math mode."""

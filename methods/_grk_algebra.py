@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 
 from stepsmith.methods._errors import LimitError
 from stepsmith.methods._numbers import Number, free_symbols, from_sympy, tidy, to_sympy
+from stepsmith.methods._univariate import divide, gcd, trimmed
 
-#: A sorted tuple of generators. A generator is its weight in h and something that names it.
-Monomial: TypeAlias = tuple[tuple[int, Any], ...]
+#: A sorted tuple of generators. A generator is its weight in h and its name.
+Monomial: TypeAlias = tuple[tuple[int, str], ...]
 
 MAX_DEGREE = 200
 
@@ -87,7 +88,7 @@ class Ratio:
     """A rational function over a field; coefficients run from the constant term up."""
 
     def __init__(self, top: Sequence[Any], bottom: Sequence[Any] = (1,)) -> None:
-        self.top, self.bottom = _trimmed(top), _trimmed(bottom)
+        self.top, self.bottom = trimmed(top), trimmed(bottom)
         if max(len(self.top), len(self.bottom)) > MAX_DEGREE:
             raise LimitError(f"The stability function has a degree above {MAX_DEGREE}.")
 
@@ -108,12 +109,10 @@ class Ratio:
 
     def reduced(self) -> "Ratio":
         """Return the same function in lowest terms, with a denominator that is 1 at 0."""
-        common, rest = self.top, self.bottom
-        if rest == [1]:
+        if self.bottom == [1]:
             return self
-        while rest:
-            common, rest = rest, _divided(common, rest)[1]
-        top, bottom = _divided(self.top, common)[0], _divided(self.bottom, common)[0]
+        common = gcd(self.top, self.bottom)
+        top, bottom = divide(self.top, common)[0], divide(self.bottom, common)[0]
         return Ratio([c / bottom[0] for c in top], [c / bottom[0] for c in bottom])
 
 
@@ -127,19 +126,3 @@ def product(first: Sequence[Any], second: Sequence[Any]) -> list[Any]:
 
 def _sum(first: Sequence[Any], second: Sequence[Any]) -> list[Any]:
     return [a + b for a, b in itertools.zip_longest(first, second, fillvalue=0)]
-
-
-def _trimmed(coefficients: Sequence[Any]) -> list[Any]:
-    result = list(coefficients)
-    while result and not result[-1]:
-        result.pop()
-    return result
-
-
-def _divided(top: Sequence[Any], bottom: Sequence[Any]) -> tuple[list[Any], list[Any]]:
-    rest, quotient = list(top), []
-    while len(rest) >= len(bottom):
-        quotient.append(rest.pop() / bottom[-1])
-        for back, value in enumerate(bottom[-2::-1], start=1):
-            rest[-back] = rest[-back] - quotient[-1] * value
-    return quotient[::-1], _trimmed(rest)

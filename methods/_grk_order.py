@@ -9,21 +9,24 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from stepsmith.methods._errors import NotApplicableError
+from stepsmith.methods._errors import LimitError, NotApplicableError
 from stepsmith.methods._grk import GRK, GRKN, SCALAR, SECOND_ORDER, SEPARATED, require_setting
 from stepsmith.methods._grk_algebra import Monomial, Scalars, Series, weight_of
-from stepsmith.methods._numbers import is_zero, to_float, tolerance_for
+from stepsmith.methods._numbers import Number, is_zero, to_float, tolerance_for
 from stepsmith.methods._order import Failure, Order, near_miss_note
+from stepsmith.methods._tree import MEAGRE, joined, trusted
+
+MAX_ORDER = 10
 
 Taylor: TypeAlias = Mapping[str, Any]
 Operator: TypeAlias = Callable[[Series], Series]
 
 
 class Condition(NamedTuple):
-    """A residual that vanishes from `order` on. On systems, `monomial` holds a root's children."""
+    """A residual that vanishes from `order` on, at a `Tree` or at a monomial given as text."""
 
     order: int
-    label: str
+    term: Any
     monomial: Monomial
     residual: Any
 
@@ -50,11 +53,24 @@ def _taylor_sum(derivative: Callable[[int], Series], x: Series, shift: int) -> S
     return total + derivative(shift)
 
 
+def _bushiest_first(monomial: Monomial) -> tuple[Any, ...]:
+    return weight_of(monomial), -_branching(monomial), monomial
+
+
+def _branching(monomial: Monomial) -> int:
+    """Return the highest derivative of f: that at the root, for a tree."""
+    if monomial and monomial[0][1].startswith(MEAGRE):
+        return len(monomial)
+    return max((weight + name.count("'") for weight, name in monomial), default=0)
+
+
 def _conditions(
-    difference: Series, lag: int, label: Callable[[Monomial], str], exact: Series
+    difference: Series, lag: int, label: Callable[[Monomial], Any], exact: Series
 ) -> list[Condition]:
-    monomials = sorted({*exact.terms, *difference.terms}, key=lambda m: (weight_of(m), len(m), m))
-    return [Condition(weight_of(m) + lag, label(m), m, difference.terms.get(m, 0)) for m in monomials]
+    monomials = sorted({*exact.terms, *difference.terms}, key=_bushiest_first)
+    return [
+        Condition(weight_of(m) + lag, label(m), m, difference.terms.get(m, 0)) for m in monomials
+    ]
 
 
 def _product_label(monomial: Monomial) -> str:
@@ -62,8 +78,8 @@ def _product_label(monomial: Monomial) -> str:
     return " ".join(name + f"^{n}" * (n > 1) for name, n in counts.items()) or "1"
 
 
-def _tree_label(children: Monomial) -> str:
-    return "[" + ",".join(_tree_label(child) for _, child in children) + "]" if children else "τ"
+def _tree_text(children: Monomial) -> str:
+    return joined(MEAGRE, [child for _, child in children])
 
 
 def scalar_conditions(
@@ -97,7 +113,8 @@ def separated_conditions(
     leaf = Series({(): one}, order - 1)
 
     def as_child(vector: Series) -> Series:
-        return Series({((weight_of(m) + 1, m),): c for m, c in vector.terms.items()}, order - 1)
+        terms = vector.terms.items()
+        return Series({((weight_of(m) + 1, _tree_text(m)),): c for m, c in terms}, order - 1)
 
     def quotient(increment: Series) -> Operator:
         siblings = _taylor_sum(lambda _: leaf, as_child(increment), 1)
@@ -111,7 +128,7 @@ def separated_conditions(
         slope = _taylor_sum(lambda _: leaf, as_child(exact), 0)
         exact = slope.by_weight(lambda value, weight: value / (weight + 1))
     step = _applied(shapes[-1], quotients, leaf) * nodes[-1]
-    return _conditions(step - exact, 1, _tree_label, exact)
+    return _conditions(step - exact, 1, lambda m: trusted(_tree_text(m)), exact)
 
 
 def second_order_conditions(
@@ -176,8 +193,12 @@ def grk_order(method: GRK | GRKN, setting: str, tolerance: float | None) -> Orde
     scalars, largest = Scalars(method._numbers()), 0.0
     # As a quadrature rule of p nodes, no method passes order 2p, whatever the tolerance.
     for order in range(1, 2 * method.stages + 2):
-        new = (c for c in _residuals(method, setting, scalars, order) if c.order >= order or order == 1)
-        values = (Failure(c.label, scalars.lower(c.residual)) for c in new if c.residual)
+        if order > MAX_ORDER + 1:
+            raise LimitError(f"The order is above {MAX_ORDER}, the limit for GRK methods.")
+        new = (
+            c for c in _residuals(method, setting, scalars, order) if c.order >= order or order == 1
+        )
+        values = (Failure(c.term, scalars.lower(c.residual)) for c in new if c.residual)
         failures = [failure for failure in values if not is_zero(failure.residual)]
         sizes = [1.0 if symbolic else abs(to_float(failure.residual)) for failure in failures]
         if failures and (limit is None or max(sizes) > limit):
@@ -186,3 +207,12 @@ def grk_order(method: GRK | GRKN, setting: str, tolerance: float | None) -> Orde
     unmet = [f for f, size in zip(failures, sizes, strict=True) if limit is None or size > limit]
     notes = ["The method is inconsistent." * (order == 1), near_miss_note(max(sizes, default=1))]
     return Order(order - 1, limit, largest, unmet, " ".join(notes).strip())
+
+
+def linear_error(method: GRK, order: int) -> Number:
+    """Return the coefficient of z^(order + 1) in e^z − R(z)."""
+    scalars = Scalars(method._numbers())
+    conditions = _residuals(method, SCALAR, scalars, order + 1)
+    return scalars.lower(
+        -next(c.residual for c in conditions if c.monomial == ((1, "u1"),) * order)
+    )

@@ -142,9 +142,17 @@ class GRKWeight:
             result = word_sum(result, {"2" * k: value / c.denominator for k, c in series if c})
         return result
 
-    def _text(self, digits: int | None, *, as_latex: bool = False) -> str:
+    def _text(
+        self,
+        digits: int | None,
+        *,
+        as_latex: bool = False,
+        change: Callable[[Number], Number] = lambda value: value,
+    ) -> str:
         def written(terms: Iterable[tuple[Number, str]]) -> str:
-            return combination(terms, digits, as_latex=as_latex)
+            return combination(
+                ((change(c), label) for c, label in terms), digits, as_latex=as_latex
+            )
 
         top, bottom = (
             written((value, _word_text(word, as_latex)) for word, value in terms)
@@ -270,7 +278,9 @@ def _split(expression: Number) -> tuple[Terms, Terms]:
 
     def terms(part: Any) -> Terms:
         words = {
-            "".join(digit * k for digit, k in zip(letters, powers, strict=True)): tidy(from_sympy(c))
+            "".join(digit * k for digit, k in zip(letters, powers, strict=True)): tidy(
+                from_sympy(c)
+            )
             for powers, c in sympy.Poly(part, *letters.values()).terms()
         }
         return _read(words, Reader())[0]

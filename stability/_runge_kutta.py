@@ -3,13 +3,14 @@
 import math
 from typing import Any
 
-from stepsmith.methods import NotApplicableError, RungeKutta
+from stepsmith.methods import GRK, GRKN, NotApplicableError, RungeKutta
 from stepsmith.methods._numbers import to_sympy
 from stepsmith.methods._runge_kutta import require_tableau
 from stepsmith.methods._scalars import Matrix, dot
 from stepsmith.methods._tableau import Tableau, tableau
 from stepsmith.methods._weights import shortened, tableau_order
 from stepsmith.stability._accuracy import Accuracy, accuracy
+from stepsmith.stability._grk import step_factor
 
 
 @accuracy.register
@@ -28,12 +29,18 @@ def _of_tableau(method: RungeKutta, tolerance: float | None = None) -> Accuracy:
     return Accuracy(order, constant, constant)
 
 
-def stability_function(method: RungeKutta, z: Any = None, tolerance: float | None = None) -> Any:
+def stability_function(
+    method: RungeKutta | GRK, z: Any = None, tolerance: float | None = None
+) -> Any:
     """Return R(z) = 1 + z bᵀ(I − zA)⁻¹1 as a sympy expression, by default in the symbol z.
+
+    For a GRK method it is 1 + z G(z).
 
     >>> stability_function(RungeKutta([["1/2"]], [1]))
     (z/2 + 1)/(1 - z/2)
     """
+    if isinstance(method, GRK | GRKN):
+        return step_factor(method, z)
     top, bottom = require_tableau(method).characteristic_polynomial(tolerance)._at(z)
     if bottom == 0:
         raise NotApplicableError(f"R has a pole at z = {z}.")
