@@ -9,24 +9,29 @@ from stepsmith.methods._numbers import Number, approximation
 
 
 @functools.cache
-def _printer() -> Any:
+def _printer(term_order: str | None) -> Any:
     import sympy
     from sympy.printing.str import StrPrinter
 
     def print_root(printer: Any, root: Any) -> str:
         polynomial = root.poly.as_expr(sympy.Symbol("x"))
-        return f"rootof({printer.doprint(polynomial)}, {root.index})"
+        return f"rootof({_printer(None).doprint(polynomial)}, {root.index})"
 
     def print_cotangent(printer: Any, value: Any) -> str:
         return f"(1/tan({printer.doprint(value.args[0])}))"
 
     hooks = {"_print_ComplexRootOf": print_root, "_print_cot": print_cotangent}
-    return type("CoefficientPrinter", (StrPrinter,), hooks)()
+    return type("CoefficientPrinter", (StrPrinter,), hooks)({"order": term_order})
 
 
 def text(value: Number) -> str:
     """Return text that `exact` reads back as the same number."""
-    return str(value) if isinstance(value, Fraction | int) else str(_printer().doprint(value))
+    if isinstance(value, Fraction | int):
+        return str(value)
+    import sympy
+
+    # Sorting the terms evaluates them, which is very slow for the root of a polynomial.
+    return str(_printer("none" if value.has(sympy.CRootOf) else None).doprint(value))
 
 
 def decimal_text(value: Number, digits: int) -> str:

@@ -77,7 +77,7 @@ class Quotient:
 class FunctionField:
     """The rational functions in which some values lie, and their `images` there.
 
-    A radical is one more of the `generators`: the field does not know its relations.
+    A radical is one more of the `generators`: arithmetic does not use its relations.
     """
 
     def __init__(self, values: Sequence[Number]) -> None:
@@ -93,6 +93,15 @@ class FunctionField:
 
     def _polynomial(self, terms: Any) -> Any:
         return self.context.from_dict({power: to_fmpq(value) for power, value in terms.items()})
+
+    def reduced(self, poly: Any) -> Any:
+        """Lower the powers of each generator that is the root of a rational, or of a polynomial."""
+        for x, generator in zip(self.context.gens(), self.generators, strict=True):
+            if generator.is_Pow and generator.base.is_Rational and generator.exp.is_Rational:
+                poly %= x ** int(generator.exp.q) - to_fmpq(generator.base**generator.exp.p)
+            elif type(generator).__name__ == "ComplexRootOf":
+                poly %= sum(int(value) * x**k for (k,), value in generator.poly.terms())
+        return poly
 
     def constant(self, value: Any) -> Quotient:
         return Quotient(self.context.constant(value), self.context.constant(1))

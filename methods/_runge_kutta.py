@@ -1,6 +1,6 @@
 """Runge–Kutta tableaux."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, TypeAlias
@@ -110,10 +110,13 @@ class RungeKutta(Method):
         return [value for row in rows for value in row]
 
     def _substituted(self, values: Mapping[str, Number]) -> "RungeKutta":
+        return self._mapped(lambda value: substitute(value, values))
+
+    def _mapped(self, change: Callable[[Number], Number]) -> "RungeKutta":
         def filled(part: Any) -> Any:
             if isinstance(part, tuple):
                 return [filled(item) for item in part]
-            return None if part is None else substitute(part, values)
+            return None if part is None else change(part)
 
         a, b, c, b_hat, dense = map(filled, (self.a, self.b, self.c, self.b_hat, self.b_dense))
         return RungeKutta(a, b, c, b_hat, b_dense=dense, name=self.name, digits=self.digits)
@@ -148,7 +151,9 @@ class RungeKutta(Method):
             f"{node:{first}} | {'  '.join(map(str.ljust, row, widths))}".rstrip()
             for node, *row in cells
         ]
-        lines.insert(self.stages, "-" * (first + 1) + "+" + "-" * (sum(widths) + 2 * len(widths) - 1))
+        lines.insert(
+            self.stages, "-" * (first + 1) + "+" + "-" * (sum(widths) + 2 * len(widths) - 1)
+        )
         return "\n".join(lines)
 
 

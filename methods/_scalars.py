@@ -5,6 +5,7 @@ rounded coefficients, and for exact ones that lie in no field that we can handle
 """
 
 import contextlib
+import functools
 import math
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -38,6 +39,11 @@ _BALL_NOTE = (
 )
 
 
+@functools.lru_cache(maxsize=64)
+def _embedded(values: tuple[Number, ...]) -> dict[Number, Any]:
+    return dict(zip(values, embed(values), strict=True))
+
+
 class Scalars:
     """Exact arithmetic over the rationals or a number field, and the base of the others."""
 
@@ -47,7 +53,7 @@ class Scalars:
     largest_residual = 0.0
 
     def __init__(self, values: Sequence[Number]) -> None:
-        self._images = dict(zip(values, embed(values), strict=True))
+        self._images = _embedded(tuple(values))
         rational = not any(isinstance(value, Element) for value in self._images.values())
         self._matrix_type = flint.fmpq_mat if rational else None
 

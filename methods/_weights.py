@@ -126,7 +126,7 @@ def walk(
             # Read on while the failures might all be rounding, if that is cheap.
             if len(failed) >= FAILURES_NAMED and not (few and _doubt(numbers, worst, widest)):
                 break
-            if failed and seen > _QUICK:
+            if failed and seen >= _QUICK:
                 break
             if seen == _QUICK:
                 require_few(pool, order)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from stepsmith import derive
+from stepsmith import derive, trees
 from stepsmith.catalog._families import Entry, derived
 from stepsmith.methods import RungeKutta, exact
 from stepsmith.methods._field import embed, unembed
@@ -46,9 +46,10 @@ def entries() -> Iterator[Entry]:
             method, provenance = derived(str(family(stages).name), family, stages)
             yield method, provenance | {"name": "The number counts the stages, not the order."}
     yield derived("HEM4", derive.half_explicit_4, "3/10", "(4 - sqrt(6))/10")
+    (only,) = derive.runge_kutta(trees.symbolic_tableau(3), 3, index=2)
     yield (
-        RungeKutta([["1/3"], [-1, 2]], [0, "3/4", "1/4"], name="HEM3"),
-        {"source": "Brasey and Hairer (1993)."},
+        only.method.named("HEM3"),
+        {"derivation": "derive.runge_kutta(trees.symbolic_tableau(3), 3, index=2)[0].method"},
     )
     yield (
         derive.extrapolate(known["ImplicitEuler"], [1, 2, 3]).named("IEX3"),
