@@ -29,6 +29,7 @@ class Separated:
     forcing: Callable[..., Any] | None = None
     scale: Any = field(default=None, kw_only=True)
     _acceleration: Callable[..., Any] | None = field(default=None, init=False, repr=False)
+    _proved: bool = field(default=False, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not callable(self.terms):
@@ -43,6 +44,10 @@ class Separated:
         matrix = self.terms(y, *args)
         if not hasattr(matrix, "tocsr"):
             matrix = np.array(matrix, ndmin=2)
+        if matrix.shape != (np.size(y),) * 2:
+            raise InputError(
+                f"The matrix of terms has shape {matrix.shape}, but y has {np.size(y)} components."
+            )
         total = np.asarray(matrix.sum(axis=1)).ravel()
         return total if self.forcing is None else total + self.forcing(t, *args)
 
@@ -105,10 +110,10 @@ class Separated:
             matrix[places] = data
             return matrix
 
-        if all(term == 0 for term in forcing):
-            return cls(terms, scale=scale)
-        pushed = _compiled([time], forcing)
-        return cls(terms, lambda t: pushed([t]), scale=scale)
+        pushed = None if all(term == 0 for term in forcing) else _compiled([time], forcing)
+        system = cls(terms, (lambda t: pushed([t])) if pushed else None, scale=scale)
+        object.__setattr__(system, "_proved", True)
+        return system
 
 
 def _separated_terms(expression: Any, unknown: Any, known: dict[Any, int]) -> list[Any]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from stepsmith.catalog import Record
 from stepsmith.catalog._lookup import Source, runnable
+from stepsmith.methods import Separated
 from stepsmith.runtime._control import Walk
 from stepsmith.runtime._driver import failure_message, interval, prepare
 from stepsmith.runtime._failure import Reason, StepFailure
@@ -60,7 +61,8 @@ def ode_solver(method: Source | None = None) -> type:
             if ignored := sorted(options.keys() - _OPTIONS):
                 warnings.warn(f"These options have no effect: {', '.join(ignored)}.", stacklevel=3)
             known = {key: options[key] for key in options.keys() & _OPTIONS}
-            self._run = _Run(record, self.fun_single, (t0, t_bound), self.y, known)
+            f = fun if isinstance(fun, Separated) else self.fun_single  # GRK needs the terms
+            self._run = _Run(record, f, (t0, t_bound), self.y, known)
 
         def _step_impl(self) -> tuple[bool, str | None]:
             run = self._run
