@@ -27,13 +27,20 @@ class Butcher:
             self.dense = np.array([self.b * 0, *np.array(numbers["b_dense"]).T])
         self.starts_at_y = not self.a[0].any() and self.c[0] == 0
         self.ends_at_y = bool(found["stiffly_accurate"]) and abs(self.c[-1] - 1) < 1e-12
-        self.is_collocation = (found.get("stage_order") or 0) >= self.stages
+        self.stage_order = found.get("stage_order") or 0
         self.leaves_step = bool(self.c.min() < -1e-12 or self.c.max() > 1 + 1e-12)
 
     def blocks(self) -> list[slice]:
         """Return the runs of stages that must be solved together, in order."""
         ends = [i for i in range(self.stages + 1) if not self.a[:i, i:].any()]
         return list(map(slice, ends, ends[1:]))
+
+    def overstates_stiff_error(self) -> bool:
+        """Whether on stiff problems the estimate has order 1 only, or grows with hλ."""
+        if self.error is None or self.stage_order < 2:
+            return True
+        _, values, vectors = np.linalg.svd(as_floats(self.a))
+        return bool(np.any(np.abs(vectors[values < 1e-10] @ as_floats(self.error)) > 1e-8))
 
     def at_infinity(self) -> float | None:
         """Return the factor R(∞) on algebraic unknowns, or None if the stages leave them open."""

@@ -62,9 +62,17 @@ class CoupledSolver:
             size = np.abs(base)
             return _newton.to_round_off(residual, guess, linearise, system.arithmetic.eps, size)
         scale = system.iteration_scale(scale, h)
-        rises, rate = _newton.to_tolerance(residual, guess, linearise, scale, self._settings)
-        self._is_stale = rate > _SLOW_RATE
+        rate = 1.0
+        try:
+            rises, rate = _newton.to_tolerance(residual, guess, linearise, scale, self._settings)
+        finally:
+            # A Jacobian from a wild guess would make the next iteration seem to converge.
+            self._is_stale = rate > _SLOW_RATE
         return rises
+
+    def damped(self, error: Array, h: Any) -> Array:
+        """Return what the last Newton matrix makes of the same error in every stage."""
+        return self._solvers[h](np.ones((len(self._a), 1)) * (self._matrix.mass @ error))
 
     def _factorise(self, h: Any) -> Solve:
         if len(self._solvers) >= self._kept:

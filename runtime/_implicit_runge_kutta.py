@@ -9,7 +9,7 @@ import numpy as np
 
 from stepsmith.runtime._butcher import Butcher
 from stepsmith.runtime._coupled import CoupledSolver
-from stepsmith.runtime._interpolants import marched, power_series
+from stepsmith.runtime._interpolants import marched
 from stepsmith.runtime._settings import EPS, Array, Settings
 from stepsmith.runtime._stages import StageSolver
 from stepsmith.runtime._stepper import Interpolant, OneStep
@@ -33,6 +33,7 @@ class Stages:
             else (block, None)
             for block in blocks
         ]
+        self.coupled = self._plan[-1][1]
         self._nodes = tableau.c.tolist()
         #: The last state reached, known by identity, and the slope of the last stage there.
         self._reached: tuple[Any, Any] = (None, None)
@@ -83,9 +84,9 @@ class Stages:
                 rise = self._system.slope(t + nodes[i] * h, base) * h
             rises[i] = rise
         new: Array = y + tableau.b.dot(rises)
-        self._trend = rise / h
-        if tableau.ends_at_y:
-            self._reached = new, self._trend
+        self._trend = (new - y) / h
+        if tableau.ends_at_y and tableau.starts_at_y:
+            self._reached = new, rise / h
         return new
 
     def _widened(self, scale: Array | None, y: Array, rises: Array) -> Array | None:
@@ -112,6 +113,10 @@ class ImplicitRungeKutta(OneStep):
         self._tableau, self._system = tableau, system
         self._embedded = tableau.error
         self._stages = Stages(tableau, system, settings, 1 if self._embedded is not None else 2)
+        # The last stage damps the errors of stiff components, so an estimate that overstates
+        # them is damped too (Hosea and Shampine).
+        is_diagonal = self._stages.coupled is None and tableau.a[-1, -1] != 0
+        self._is_filtered = tableau.ends_at_y and is_diagonal and tableau.overstates_stiff_error()
         self._last: tuple[float, float] | None = None
 
     def advance(self, t: Any, y: Array, h: Any) -> Array:
@@ -122,10 +127,8 @@ class ImplicitRungeKutta(OneStep):
             return super().attempt(t, h)
         self._step, self._new = (t, self.y, h), self.advance(t, self.y, h)
         error, matrix = self._embedded.dot(self._stages.rises), self._stages.diagonal.matrix
-        gamma = self._tableau.a[-1, -1]
-        if self._tableau.ends_at_y and gamma and matrix.jacobian is not None:
-            # The last stage damps the errors of stiff components (Hosea and Shampine).
-            error = matrix.solver(h * gamma)(matrix.mass @ error)
+        if self._is_filtered:
+            error = matrix.solver(h * self._tableau.a[-1, -1])(matrix.mass @ error)
         return self._weighted(error)
 
     def _weighted(self, error: Array) -> float:
@@ -156,43 +159,3 @@ class ImplicitRungeKutta(OneStep):
     def interpolant(self) -> Interpolant:
         advance = self._for_output.advance
         return marched(advance, self._step, self.y, self._tableau.order, self.settings)
-
-
-class Radau(ImplicitRungeKutta):
-    """Error control for a collocation method whose last node is 1 and whose first is not 0.
-
-    The collocation polynomials of successive steps meet at an angle of O(h^s). For a problem
-    that is not stiff, h times that jump in slope is the estimate of Hairer and Wanner (IV.8).
-    They damp it in stiff components. Left as it is, it also bounds the error between the steps.
-    """
-
-    def __init__(self, tableau: Butcher, system: System, y0: Array, settings: Settings) -> None:
-        super().__init__(tableau, system, y0, settings)
-        self.order = stages = tableau.stages
-        self._stages = Stages(tableau, system, settings, 1)
-        # Polynomials are in powers of u = 2s − 1, which keeps their coefficients small.
-        self._powers = np.arange(stages)
-        self._fit = np.linalg.inv((2 * tableau.c[:, None] - 1) ** self._powers)
-        self._at_start = (-1.0) ** self._powers @ self._fit
-        integral = self._fit / (2 * self._powers[:, None] + 2)
-        self._dense = np.array([(-1.0) ** self._powers @ integral, *integral])
-        self._constant = abs(np.linalg.det(tableau.a)) ** (1 / stages)
-        self._twice_nodes = 2 * tableau.c[:, None]
-        self._slope, self._past = system.slope(0.0, y0), (0.0, np.zeros(0))
-
-    def attempt(self, t: Any, h: Any) -> float:
-        (before, series), rise = self._past, self._slope * h
-        if before:
-            ratio = h / before
-            guess = (ratio * (self._twice_nodes * ratio + 1) ** self._powers).dot(series)
-        else:
-            guess = np.ones((self.order, 1)) * rise
-        self._step, self._new = (t, self.y, h), self._stages.advance(t, self.y, h, guess)
-        return float(self._constant * self._weighted(rise - self._at_start.dot(self._stages.rises)))
-
-    def accept(self) -> None:
-        rises, h = self._stages.rises, self._step[2]
-        self.y, self._slope, self._past = self._new, rises[-1] / h, (h, self._fit.dot(rises))
-
-    def interpolant(self) -> Interpolant:
-        return power_series(self._step[1], self._dense.dot(self._stages.rises), centred=True)

@@ -19,8 +19,12 @@ Residual: TypeAlias = Callable[[Array], Array]
 Linearise: TypeAlias = Callable[[Array, bool], Solve]
 
 _SLOW = 0.2
+# A large first correction flatters the rate, so the last one must itself be this small.
+_LAST = 0.2
 _LEAST_DAMPING = 1 / 256
 _MOST_REFRESHES = 60
+# A relative change well above rounding, and too small to meet a nonlinearity.
+_PROBE = EPS**0.6
 
 
 def to_tolerance(
@@ -50,10 +54,13 @@ def to_tolerance(
                 correction = solve(residual(x))
                 size = norm(correction / scale)
                 x, rate = x - correction, size / previous
-                if rate < 0.9 and rate * size < tolerance * (1 - rate):
+                if rate < 0.9 and rate * size < tolerance * (1 - rate) and size < _LAST:
                     return x, rate
                 if size < math.inf and _is_noise(size, previous, fresh, settings):
-                    return x, 0.0
+                    reach = max(100 * previous, min(0.1, _PROBE / settings.rtol.min()))
+                    if _responds(residual, solve, x, correction, scale, reach):
+                        return x, 0.0
+                    break
                 previous = size
                 if not (rate < 0.9 and rate ** (left + 1) * size < tolerance * (1 - rate)):
                     break
@@ -68,6 +75,23 @@ def _is_noise(size: float, previous: float, fresh: bool, settings: Settings) -> 
     if max(size, previous) < min(4 * EPS / settings.rtol.min(), 0.5):
         return True
     return fresh and max(size, previous) < settings.controller.newton_tolerance / 10
+
+
+def _responds(
+    residual: Residual, solve: Solve, x: Array, correction: Array, scale: Array, reach: Any
+) -> bool:
+    """Whether a deliberate error along `correction`, of weighted size `reach`, is noticed.
+
+    Rounding makes corrections tiny and stagnant, but so does a Jacobian that is far too large.
+    """
+    length = np.abs(correction / scale).max(initial=0)
+    if length == 0:
+        return True
+    try:
+        answer = solve(residual(x + correction * (reach / length)))
+    except StepFailure:
+        return True  # the root is on the edge of f's domain, where nothing more can be learnt
+    return not np.abs((answer - correction) / scale).max() < reach / 10
 
 
 def to_round_off(
@@ -95,6 +119,9 @@ def to_round_off(
         value = math.inf if correction is None else np.abs(correction / scale).max(initial=0)
         return value if value < math.inf else math.inf
 
+    def is_believable() -> bool:
+        return _responds(residual, solve, x, correction, scale, max(100 * previous, eps**0.6))
+
     x, contracted = guess, False
     for refreshes in range(_MOST_REFRESHES):
         try:
@@ -111,12 +138,16 @@ def to_round_off(
             raise StepFailure(Reason.NOT_FINITE)
         while previous < math.inf:
             if previous <= 16 * eps:
-                return x - correction  # type: ignore[no-any-return]
+                if contracted or is_believable():
+                    return x - correction
+                break
             trial = x - damping * correction
             new = correct(trial, solve)
             rate = measure(new) / previous
             if rate > _SLOW and previous < (10 * eps**0.5 if fresh else eps**0.6 * contracted):
-                return x  # the corrections are rounding noise
+                if contracted or is_believable():
+                    return x  # the corrections are rounding noise
+                break
             if not rate < 1 and fresh and damping > _LEAST_DAMPING:
                 damping /= 2
                 continue
@@ -125,6 +156,6 @@ def to_round_off(
             if rate > _SLOW or damping < 1:
                 break
             if rate * previous <= eps or previous <= enough:
-                return x - correction  # type: ignore[no-any-return]
+                return x - correction
             fresh, contracted = False, True
     raise StepFailure(Reason.NEWTON)

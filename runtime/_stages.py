@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from stepsmith.runtime import _newton
+from stepsmith.runtime._failure import StepFailure
 from stepsmith.runtime._linear import Solve, pencil
 from stepsmith.runtime._settings import Array, Settings
 from stepsmith.runtime._system import System
@@ -13,6 +14,8 @@ from stepsmith.runtime._system import System
 # A Jacobian is renewed after an iteration this slow, or after this many solves.
 _SLOW_RATE = 0.2
 _MOST_USES = 100
+# One from a fast transient says little about a step this many times longer.
+_MOST_GROWTH = 100
 
 
 class IterationMatrix:
@@ -57,7 +60,7 @@ class StageSolver:
     def __init__(self, system: System, settings: Settings, kept: int = 1) -> None:
         self._system, self._settings = system, settings
         self.matrix = IterationMatrix(system, kept)
-        self._uses_left = 0
+        self._uses_left, self._longest = 0, 0.0
 
     def solve(
         self, t: Any, base: Array, gamma: Any, guess: Array, scale: Array | None, share: float = 1.0
@@ -65,6 +68,8 @@ class StageSolver:
         """Return y, to a fraction of the error `scale`, or to rounding if that is None."""
         system, matrix = self._system, self.matrix
         is_new = False
+        if abs(gamma) > self._longest:
+            self._uses_left = 0
 
         def residual(y: Array) -> Array:
             return system.defect(t, y, y - base, gamma)
@@ -74,12 +79,18 @@ class StageSolver:
             if matrix.jacobian is None or (refresh and not is_new) or self._uses_left <= 0:
                 matrix.update(t, y, (y - base) / gamma)
                 self._uses_left, is_new = _MOST_USES, scale is not None
+                self._longest = _MOST_GROWTH * abs(gamma)
             return matrix.solver(gamma)
 
         if scale is None:
             guess = system.first_guess(base, gamma, guess)
             return _newton.to_round_off(residual, guess, linearise, system.arithmetic.eps)
         scale = system.iteration_scale(scale, gamma)
-        y, rate = _newton.to_tolerance(residual, guess, linearise, scale, self._settings, share)
+        try:
+            y, rate = _newton.to_tolerance(residual, guess, linearise, scale, self._settings, share)
+        except StepFailure:
+            # A Jacobian from a wild guess would make the next iteration seem to converge.
+            self._uses_left = 0
+            raise
         self._uses_left = 0 if rate > _SLOW_RATE and not is_new else self._uses_left - 1
         return y
