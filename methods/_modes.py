@@ -59,7 +59,8 @@ class Modes:
         times, decay = _times(t), self._decay_rates()
         load, size = self.structure.load, len(self.shapes)
         steady = self.shapes.T @ as_vector(None if callable(load) else load, "load", size)
-        moving = self.frequencies > 0
+        # A steady load shifts a mode's centre, which would be far off for a nearly rigid one.
+        moving = self.frequencies * times.max(initial=0) > 0.1
         static = np.where(moving, steady, 0) / np.where(moving, self.frequencies**2, 1)
 
         def forcing(s: float) -> Any:
@@ -156,5 +157,4 @@ def modes_of(structure: Structure, count: int | None) -> Modes:
     if squares.min() < -100 * rounding:
         raise NotApplicableError("The stiffness has a negative eigenvalue: the model is unstable.")
     order = np.argsort(squares)[:count]
-    squares = np.where(squares > rounding, squares, 0.0)
-    return Modes(np.sqrt(squares[order]), shapes[:, order], structure)
+    return Modes(np.sqrt(np.maximum(squares[order], 0.0)), shapes[:, order], structure)

@@ -150,7 +150,7 @@ def wave(
         return (np.sign(places) * line.shape(np.abs(places))).mean(axis=0)
 
     structure = Structure(mass=line.mass, stiffness=line.stiffness)
-    known = {
+    known: dict[str, Any] = {
         "exact": exact,
         "trusted_digits": 12,
         "description": "u_tt = c² u_xx by finite elements, from a sine, a triangle or a pulse",

@@ -74,12 +74,14 @@ class EnergyMomentum(StructuralStepper):
     def advance(self, t: Any, h: Any) -> Array:
         model, (d, v) = self.model, self.y.reshape(2, -1)
         length, travel, old = math.hypot(*d), abs(h) * math.hypot(*v), h * v
-        load = model.load(t + h / 2)
-        load = 0.0 if load is None else load.copy()
+        given = model.load(t + h / 2)
+        load = 0.0 if given is None else given.copy()
 
         def change(x: Array) -> Array:
             new = math.hypot(*x)
-            return (old + x) * (1 + self._chi[1] * (new - travel) / (new + travel or 1)) / 2
+            factor = 1 + self._chi[1] * (new - travel) / (new + travel or 1)
+            moved: Array = (old + x) * (factor / 2)
+            return moved
 
         def residual(x: Array) -> Array:
             model.nfev += 1

@@ -11,23 +11,18 @@ from stepsmith.catalog import Record
 from stepsmith.catalog._lookup import Source, runnable
 from stepsmith.methods import CentralForce, InputError, NotApplicableError, Structure
 from stepsmith.methods._arguments import whole_number
-from stepsmith.methods._structure import (
-    first_order_jacobian,
-    first_order_mass,
-    initial_state,
-    require_structure,
-)
+from stepsmith.methods._structure import initial_state, require_structure
 from stepsmith.runtime._driver import _step_size, integrate, interval
 from stepsmith.runtime._energy_momentum import EnergyMomentum, dissipation
 from stepsmith.runtime._equilibrium import Equilibrium
 from stepsmith.runtime._failure import Reason, StepFailure
-from stepsmith.runtime._kinds import make_stepper, require_convergent
+from stepsmith.runtime._kinds import require_convergent
 from stepsmith.runtime._plan import Plan, plan_of, static_plan
 from stepsmith.runtime._plan_stepper import PlanStepper
 from stepsmith.runtime._result import Result
 from stepsmith.runtime._settings import Array, Settings
 from stepsmith.runtime._structure import StructuralModel, StructuralStepper
-from stepsmith.runtime._system import System
+from stepsmith.runtime._structure_first_order import FirstOrderStepper
 
 DEFAULT_SCHEME = "GeneralizedAlpha"
 _REMEDIES = {
@@ -184,7 +179,7 @@ def _chosen_stepper(
     record: Record, plan: Plan | None, model: StructuralModel, settings: Settings
 ) -> Callable[[Array], StructuralStepper]:
     if plan is None:
-        return lambda y: _FirstOrder(record, model, y, settings)
+        return lambda y: FirstOrderStepper(record, model, y, settings)
     central, updates = model.structure.force, plan.updates
     if model.damping is not None and not any(update.damping for update in updates):
         raise NotApplicableError(f"Cannot run {record.name}: it has no term for the damping C.")
@@ -204,32 +199,6 @@ def _chosen_stepper(
             "are gone; keep past accelerations instead."
         )
     return lambda y: PlanStepper(plan, model, y, settings, record.properties["order"])
-
-
-class _FirstOrder(StructuralStepper):
-    """Any other kind of method, through its own stepper on y = (d, v)."""
-
-    def __init__(self, record: Record, model: StructuralModel, y0: Array, settings: Settings):
-        super().__init__(model, y0, settings, record.properties["order"])
-        size = model.size
-
-        def f(t: Any, y: Array) -> Array:
-            return np.concatenate([y[size:], model.net_force(t, y[:size], y[size:])])
-
-        def jac(t: Any, y: Array) -> Any:
-            return first_order_jacobian(model.tangent(y[:size]), model.damping)
-
-        self._system = System(f, y0, model.arithmetic, jac=jac, mass=first_order_mass(model.mass))
-        self._system.restart(0.0, model.span)
-        self._inner = make_stepper(record, self._system, y0, settings)
-
-    def advance(self, t: Any, h: Any) -> Array:
-        try:
-            self._inner.attempt(t, h)
-            self._inner.accept()
-        finally:
-            self.model.nlu, self._system.nlu = self.model.nlu + self._system.nlu, 0
-        return self._inner.y
 
 
 class _Run:

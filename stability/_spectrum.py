@@ -238,7 +238,7 @@ def _discriminant(found: Analysis) -> Any:
     """Return an integer polynomial that vanishes at each Ω where two roots meet."""
     root, omega, _ = RING.gens()
     rows = enumerate(found.table)
-    poly = sum(_lift(c) * root**j * omega**m for j, row in rows for m, c in enumerate(row))
+    poly: Any = sum(_lift(c) * root**j * omega**m for j, row in rows for m, c in enumerate(row))
     entry = found.table[0][0]
     if isinstance(entry, Element):
         poly = poly.resultant(_lift(entry.field.modulus), "theta")

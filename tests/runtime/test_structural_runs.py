@@ -88,6 +88,7 @@ def test_forced_oscillator(name):
 SCHEMES = "Newmark LinearAcceleration FoxGoodwin CentralDifference DampedNewmark GeneralizedAlpha"
 SCHEMES += " HHT WBZ Houbolt Wilson Collocation Stormer Numerov"
 FIRST_ORDER = "BDF1 BDF-alpha Park BDF4 AB3 AM3 RK4 RadauIIA2 Gauss2 TR-BDF2 LobattoIIIA3 EBDF2"
+FIRST_ORDER += " SDBDF2"
 OWN = [BATHE, DISPLACEMENTS_ONLY, BALANCED_AT_THE_END, derive.stormer(4)]
 
 
@@ -164,6 +165,26 @@ def test_tangent_pattern_and_dense_differences_agree():
     loose = solve_structure(string.structure, (0, 1e-4), string.d0, step=1e-5, tolerance=1e-5)
     assert loose.nfev < exact.nfev
     np.testing.assert_allclose(loose.d, exact.d, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["CentralDifference", "Enright1"])
+def test_a_large_model_with_a_lumped_mass(method):
+    wave = problems.load("wave", shape="sine", n=3000, lumped=True)
+    motion = solve_structure(wave.structure, (0, 0.01), wave.d0, method=method, step=0.001)
+    np.testing.assert_allclose(np.ravel(motion.final), wave.exact(0.01), atol=1e-9)
+
+
+def test_a_sparse_model_in_two_dimensions():
+    line = problems.load("wave", shape="sine", n=30)
+    mass, stiffness = line.structure.mass, line.structure.stiffness
+    square = Structure(
+        mass=sparse.kron(mass, mass),
+        stiffness=sparse.kron(mass, stiffness) + sparse.kron(stiffness, mass),
+    )
+    d0 = np.kron(line.d0, line.d0)
+    motion = solve_structure(square, (0, 5), d0, method="Newmark", step=0.5)
+    turn = 2 * math.atan(0.5 * abs(line.eigenvalues[0]) / 2**0.5)
+    np.testing.assert_allclose(motion.final[0], d0 * math.cos(10 * turn), atol=1e-13)
 
 
 def test_output_can_be_thinned():
