@@ -25,7 +25,9 @@ from stepsmith.derive._grk_conditions import GRKCondition, grk_conditions
 from stepsmith.derive._grk_rational import grk_from_oscillator, grk_from_stages, grk_rational
 from stepsmith.derive._grk_stable import grk_from_stability, grk_lw, grk_pade, grk_single_pole
 from stepsmith.derive._half_explicit import half_explicit_4
+from stepsmith.derive._pantelides import pantelides
 from stepsmith.derive._pattern import Solution, runge_kutta
+from stepsmith.derive._reduction import Reduction
 from stepsmith.derive._schemes import a_ebdf, abm, blended, e2bd, ebdf, mebdf, sdmm
 from stepsmith.derive._search import search
 from stepsmith.derive._search_result import SearchResult, Survivor
@@ -59,6 +61,7 @@ __all__ = [
     "DifferentiationForm",
     "GRKCondition",
     "NordsieckMatrices",
+    "Reduction",
     "SearchResult",
     "Solution",
     "Survivor",
@@ -112,6 +115,7 @@ __all__ = [
     "nordsieck",
     "numerov",
     "nystrom",
+    "pantelides",
     "park",
     "radau_ia",
     "radau_iia",

@@ -25,8 +25,8 @@ class Butcher:
         self.dense: Array | None = None
         if (found.get("dense_order") or 0) >= max(self.order - 1, 1):
             self.dense = np.array([self.b * 0, *np.array(numbers["b_dense"]).T])
-        self.starts_at_y = not self.a[0].any() and self.c[0] == 0
-        self.ends_at_y = bool(found["stiffly_accurate"]) and abs(self.c[-1] - 1) < 1e-12
+        self.starts_at_y = not (self.a[0].any() or self.c[0])
+        self.ends_at_y = bool(found["stiffly_accurate"] and abs(self.c[-1] - 1) < 1e-12)
         self.stage_order = found.get("stage_order") or 0
         self.leaves_step = bool(self.c.min() < -1e-12 or self.c.max() > 1 + 1e-12)
 

@@ -32,6 +32,7 @@ from stepsmith.stability._measures import (
     spectral_radius,
     tolerance_used,
 )
+from stepsmith.stability._pencil import Pencil, pencil, pencil_amplification
 from stepsmith.stability._plots import plot_damping, plot_order_star, plot_region
 from stepsmith.stability._runge_kutta import (
     is_algebraically_stable,
@@ -56,6 +57,7 @@ __all__ = [
     "LocalError",
     "MultistepForm",
     "Optimum",
+    "Pencil",
     "Scan",
     "Spectrum",
     "a_stable_range",
@@ -88,6 +90,8 @@ __all__ = [
     "multistep_form",
     "optimize",
     "order",
+    "pencil",
+    "pencil_amplification",
     "plot_algorithmic_damping",
     "plot_damping",
     "plot_order_star",

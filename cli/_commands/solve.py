@@ -3,14 +3,13 @@
 import contextlib
 import time
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Annotated, Any
 
 import typer
 
 from stepsmith.cli._sources import find_record
 from stepsmith.cli._terminal import AsJson, CatalogFolder, print_json, print_table
-from stepsmith.methods import InputError, MissingExtraError, NotApplicableError, StructuralProblem
+from stepsmith.methods import MissingExtraError, NotApplicableError
 
 
 def command(
@@ -36,7 +35,7 @@ def command(
 
     Example: stepsmith solve kaps --method SS6a --step 0.01
     """
-    from stepsmith import problems
+    from stepsmith import problems, runtime
 
     if problem == "list":
         described = {name: _description(name) for name in problems.names()}
@@ -45,7 +44,7 @@ def command(
     model = problems.load(problem)
     record = None if method is None else find_record(method, folder)
     started = time.perf_counter()
-    result = _run(model, record, step=step, rtol=rtol, atol=atol, force=force)
+    result = runtime.solve_problem(model, record, step=step, rtol=rtol, atol=atol, force=force)
     report = {
         "problem": model.name,
         "method": "default" if record is None else record.name,
@@ -75,35 +74,6 @@ def _description(name: str) -> str:
         return problems.load(name).description
     except MissingExtraError as error:
         return str(error)
-
-
-def _run_structure(model: StructuralProblem, method: Any, **options: Any) -> Any:
-    """Run at a fixed step, and return the fields of a first-order run."""
-    import numpy as np
-
-    from stepsmith import runtime
-    from stepsmith.runtime._solve_structure import DEFAULT_SCHEME
-
-    if options["step"] is None:
-        raise InputError(f"This run of {model.name} needs a fixed step: give --step.")
-    start = model.structure, model.t_span, model.d0, model.v0
-    motion = runtime.solve_structure(*start, method or DEFAULT_SCHEME, **options)
-    y = np.vstack([motion.d, motion.v])
-    return SimpleNamespace(**vars(motion), y=y, success=motion.success, nrejected=0)
-
-
-def _run(model: Any, method: Any, *, rtol: float, atol: float | None, **options: Any) -> Any:
-    from stepsmith import runtime
-
-    if isinstance(model, StructuralProblem) and (
-        options["step"] is not None
-        or model.structure.commit is not None
-        or getattr(method, "kind", None) == "second_order"
-    ):
-        return _run_structure(model, method, **options)
-    options |= {"rtol": rtol, "atol": model.scale * rtol if atol is None else atol}
-    options |= {"jac": model.jac, "jac_sparsity": model.jac_sparsity, "mass": model.mass}
-    return runtime.solve(model.f, model.t_span, model.y0, method, **options)
 
 
 def _write_csv(result: Any, path: Path) -> None:

@@ -1,0 +1,142 @@
+"""The results of studies, as tables and as plots."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from stepsmith.methods import InputError
+from stepsmith.methods._figures import axes_or_new, finish, line_style
+
+_WORK = {
+    "seconds": "CPU time (s)",
+    "nfev": "evaluations of $f$",
+    "nsteps": "steps",
+    "nlu": "factorisations",
+}
+_MARKERS = "osD^vP"
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run of a study, at a `step` or an `rtol`. Errors are as in `Problem.error`.
+
+    They are NaN if the run failed. `z_error` is None unless the problem is constrained.
+    """
+
+    step: float | None
+    rtol: float | None
+    error: float
+    z_error: float | None
+    seconds: float
+    nsteps: int
+    nfev: int
+    nlu: int
+    success: bool
+    message: str
+
+
+@dataclass(frozen=True, repr=False)
+class _Study:
+    problem: str
+    #: The runs of each method, by its label.
+    runs: dict[str, list[Run]]
+    #: Errors below this are those of rounding or of the reference.
+    floor: float
+
+    def _draw(self, ax: Any, points: dict[str, list[tuple[Any, Any]]], x: str, y: str) -> Any:
+        ax = axes_or_new(ax)
+        for i, (label, pairs) in enumerate(points.items()):
+            style = line_style(i) | {"marker": _MARKERS[i % len(_MARKERS)], "markersize": 4}
+            ax.plot(*zip(*pairs, strict=True), label=label.replace("$", r"\$"), **style)
+        ax.set(xscale="log", yscale="log", title=self.problem.replace("$", r"\$"))
+        return finish(ax, x, y)
+
+    def _table(self, head: list[str], rows: list[list[str]]) -> str:
+        widths = [max(map(len, column)) for column in zip(head, *rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (head, *rows)]
+        for label, runs in self.runs.items():
+            lines += [f"{label}: {run.message}" for run in runs if not run.success][:1]
+        return "\n".join(lines)
+
+
+class Convergence(_Study):
+    """Errors at fixed steps. An order is NaN if no two runs allow it to be measured."""
+
+    @property
+    def orders(self) -> dict[str, float]:
+        """The observed order of each method."""
+        return {label: self._order(runs, "error") for label, runs in self.runs.items()}
+
+    @property
+    def z_orders(self) -> dict[str, float]:
+        """The observed order of each method in z, on a constrained problem."""
+        return {label: self._order(runs, "z_error") for label, runs in self.runs.items()}
+
+    def _slope(self, coarse: Run, fine: Run, key: str) -> float:
+        before, after = getattr(coarse, key) or 0, getattr(fine, key) or 0
+        if not (coarse.step and fine.step):
+            return math.nan
+        # Rounding adds up over the steps, and in z it is divided by the step.
+        floor = self.floor * max(1, fine.nsteps / (100 if key == "error" else 1))
+        if not (floor < before < math.inf and floor < after < math.inf):
+            return math.nan
+        return math.log(before / after) / math.log(coarse.step / fine.step)
+
+    def _order(self, runs: list[Run], key: str) -> float:
+        slopes = [self._slope(*pair, key) for pair in itertools.pairwise(runs)]
+        return next((slope for slope in reversed(slopes) if not math.isnan(slope)), math.nan)
+
+    def plot(self, *, ax: Any = None, z: bool = False) -> Any:
+        """Plot the error of y, or of z, against the step, and return the axes."""
+        key, points = "z_error" if z else "error", {}
+        for label, runs in self.runs.items():
+            if z and runs[0].z_error is None:
+                raise InputError(f"The problem {self.problem} has no z.")
+            order = self._order(runs, key)
+            legend = label if math.isnan(order) else f"{label}, order {order:.1f}"
+            points[legend] = [(run.step, getattr(run, key) or math.nan) for run in runs]
+        return self._draw(ax, points, "step $h$", "error in $z$" if z else "error")
+
+    def __repr__(self) -> str:
+        has_z = any(runs[0].z_error is not None for runs in self.runs.values())
+        keys, rows = ["error", "z_error"][: 1 + has_z], []
+        for label, runs in self.runs.items():
+            for before, run in zip([None, *runs], runs, strict=False):
+                rows.append(["" if before else label, f"{run.step:.4g}"])
+                for key in keys:
+                    slope = self._slope(before, run, key) if before else math.nan
+                    rows[-1] += [
+                        f"{getattr(run, key):.2e}",
+                        "" if math.isnan(slope) else f"{slope:.2f}",
+                    ]
+        head = ["method", "step", "error", "order", "z error", "z order"]
+        return self._table(head[: len(rows[0])], rows)
+
+
+class WorkPrecision(_Study):
+    """Errors and work under error control."""
+
+    def plot(self, *, ax: Any = None, work: str = "seconds") -> Any:
+        """Plot "seconds", "nfev", "nsteps" or "nlu" against the error, and return the axes."""
+        if work not in _WORK:
+            raise InputError(f"work must be one of {tuple(_WORK)}, not {work!r}.")
+        points = {
+            label: [(max(run.error, self.floor), getattr(run, work) or math.nan) for run in runs]
+            for label, runs in self.runs.items()
+        }
+        ax = self._draw(ax, points, "error at the end", _WORK[work])
+        ax.xaxis.set_inverted(True)
+        return ax
+
+    def __repr__(self) -> str:
+        rows = [
+            [
+                *("" if i else label, f"{run.rtol:.3g}", f"{run.error:.2e}"),
+                *map(str, (run.nsteps, run.nfev, run.nlu)),
+                f"{run.seconds:.4f}",
+            ]
+            for label, runs in self.runs.items()
+            for i, run in enumerate(runs)
+        ]
+        return self._table(["method", "rtol", "error", "nsteps", "nfev", "nlu", "seconds"], rows)
