@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from stepsmith.catalog import Record
+from stepsmith.catalog._kinds import kind_module
 from stepsmith.cli._terminal import cell, print_json, print_table
 
 _LONGEST_CELL = 40
@@ -33,8 +34,11 @@ def _as_tree(record: Record, latex: bool) -> dict[str, Any]:
 
 
 def _print_one(record: Record) -> None:
-    method = record.method
-    print(str(method) if record.name == "unnamed" else repr(method), end="\n\n")
+    if record.digits is None and (printed := getattr(kind_module(record.kind), "printed", None)):
+        title = "" if record.name == "unnamed" else f"{record.name}:\n"
+        print(title + printed(record.coefficients, record.decimals), end="\n\n")
+    else:
+        print(str(record.method) if record.name == "unnamed" else repr(record.method), end="\n\n")
     _print_table([record], [""])
     if formulas := record.properties.get("formulas"):
         print()

@@ -13,6 +13,7 @@ def _printer(term_order: str | None) -> Any:
     import sympy
     from sympy.printing.str import StrPrinter
 
+    @functools.lru_cache(maxsize=512)
     def print_root(printer: Any, root: Any) -> str:
         polynomial = root.poly.as_expr(sympy.Symbol("x"))
         return f"rootof({_printer(None).doprint(polynomial)}, {root.index})"

@@ -59,16 +59,17 @@ class Quotient:
         return Quotient(-self.top, self.bottom)
 
     def __sub__(self, other: Any) -> "Quotient":
-        return self + -self._like(other)
+        return self.__add__(-self._like(other))
 
     def __rsub__(self, other: Any) -> "Quotient":
-        return -self + other
+        return (-self).__add__(other)
 
     def __rtruediv__(self, other: Any) -> "Quotient":
-        return Quotient(self.bottom, self.top) * other
+        return self._like(other).__truediv__(self)
 
     def __truediv__(self, other: Any) -> "Quotient":
-        return self * (1 / self._like(other))
+        other = self._like(other)
+        return self.__mul__(Quotient(other.bottom, other.top))
 
     def __bool__(self) -> bool:
         return bool(self.top)

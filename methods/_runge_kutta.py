@@ -126,17 +126,16 @@ class RungeKutta(Method):
 
         def cell(value: Number) -> str:
             full = shown(value, self.digits)
-            long = len(full) > _WIDEST_CELL or (self.digits or 0) > DOUBLE_DIGITS + 1
+            long = is_too_long(full) or (self.digits or 0) > DOUBLE_DIGITS + 1
             if long and len(full) > DOUBLE_DIGITS + 4 and not free_symbols([value]):
                 return decimal_text(value, DOUBLE_DIGITS + 1) + (r"\ldots" if as_latex else "...")
             return shown(value, self.digits, as_latex=True) if as_latex else full
 
-        blank_from = 0 if self.is_explicit else 1 if self.is_diagonally_implicit else self.stages
-        stages = [
-            [cell(node), *("" if j - i >= blank_from else cell(v) for j, v in enumerate(row))]
-            for i, (node, row) in enumerate(zip(self.c, self.a, strict=True))
-        ]
-        return stages + [["", *map(cell, row)] for row in (self.b, self.b_hat) if row]
+        stages = ([node, *row] for node, row in zip(self.c, self.a, strict=True))
+        weights = (row for row in (self.b, self.b_hat) if row)
+        return butcher_cells(
+            *([list(map(cell, row)) for row in rows] for rows in (stages, weights))
+        )
 
     def latex(self) -> str:
         """Return the Butcher array as LaTeX, for math mode."""
@@ -145,16 +144,33 @@ class RungeKutta(Method):
         return "\n".join([rf"\begin{{array}}{{c|{'c' * self.stages}}}", *lines, r"\end{array}"])
 
     def __str__(self) -> str:
-        cells = self._cells(as_latex=False)
-        first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
-        lines = [
-            f"{node:{first}} | {'  '.join(map(str.ljust, row, widths))}".rstrip()
-            for node, *row in cells
-        ]
-        lines.insert(
-            self.stages, "-" * (first + 1) + "+" + "-" * (sum(widths) + 2 * len(widths) - 1)
-        )
-        return "\n".join(lines)
+        return butcher_text(self._cells(as_latex=False))
+
+
+def is_too_long(text: str) -> bool:
+    """Whether an exact coefficient reads better as a decimal."""
+    return len(text) > _WIDEST_CELL or "rootof" in text
+
+
+def butcher_cells(stages: list[list[str]], weights: list[list[str]]) -> list[list[str]]:
+    """Join rows of a node and its entries to rows of weights, and blank a triangle of zeros."""
+    entries = [(j - i, text) for i, row in enumerate(stages) for j, text in enumerate(row[1:])]
+    band = max((above for above, text in entries if text != "0"), default=-1)
+    shown_to = len(stages) if band > 0 else max(band, -1)
+    return [
+        [node, *(text if j - i <= shown_to else "" for j, text in enumerate(row))]
+        for i, (node, *row) in enumerate(stages)
+    ] + [["", *row] for row in weights]
+
+
+def butcher_text(cells: list[list[str]]) -> str:
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    lines = [
+        f"{node:{first}} | {'  '.join(map(str.ljust, row, widths))}".rstrip()
+        for node, *row in cells
+    ]
+    rule = "-" * (first + 1) + "+" + "-" * (sum(widths) + 2 * len(widths) - 1)
+    return "\n".join([*lines[: len(widths)], rule, *lines[len(widths) :]])
 
 
 def _rows(reader: Reader, rows: Any, what: str) -> tuple[Row, ...]:

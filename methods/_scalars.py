@@ -55,7 +55,7 @@ class Scalars:
     def __init__(self, values: Sequence[Number]) -> None:
         self._images = _embedded(tuple(values))
         rational = not any(isinstance(value, Element) for value in self._images.values())
-        self._matrix_type = flint.fmpq_mat if rational else None
+        self._matrix_type: Any = flint.fmpq_mat if rational else None
 
     def vector(self, values: Iterable[Number]) -> Vector:
         """Return the images of some of the values that this arithmetic was made for."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from stepsmith.methods._runge_kutta import RungeKutta, require_tableau
-from stepsmith.methods._scalars import Scalars, Vector, dot, scalars, times, transposed
+from stepsmith.methods._scalars import Matrix, Scalars, Vector, dot, scalars, times, transposed
 
 
 class Tableau:
@@ -21,6 +21,10 @@ class Tableau:
 
     def equal(self, first: Vector, second: Vector) -> bool:
         return all(self.scalars.is_zero(x - y) for x, y in zip(first, second, strict=True))
+
+    @cached_property
+    def inverse(self) -> Matrix | None:
+        return self.scalars.inverse(self.a)
 
     @cached_property
     def stiffly_accurate(self) -> bool:

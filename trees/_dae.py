@@ -72,9 +72,9 @@ def _dae_order(method: RungeKutta, index: int, tolerance: float | None) -> DAEOr
 def _at_infinity(found: Tableau) -> tuple[Number | None, int, int]:
     """Return R(∞), and the signs of R(∞) + 1 and R(∞) − 1."""
     numbers = found.scalars
-    if (inverse := numbers.inverse(found.a)) is None:
+    if found.inverse is None:
         return None, 1, -1
-    value = 1 - dot(found.b, [sum(row) for row in inverse])
+    value = 1 - dot(found.b, [sum(row) for row in found.inverse])
     shown = shortened(numbers, value * int(not numbers.is_zero(value)))
     return shown, numbers.sign(value + 1), numbers.sign(value - 1)
 

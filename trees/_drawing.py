@@ -8,7 +8,7 @@ from typing import Any
 from stepsmith.methods import InputError, LimitError
 from stepsmith.methods._arguments import whole_number
 from stepsmith.methods._figures import axes_or_new, line_style
-from stepsmith.methods._tree import COLOURS, FAT, MEAGRE, TIME, Tree, children_of
+from stepsmith.methods._tree import COLOURS, FAT, MEAGRE, Tree, children_of
 from stepsmith.trees._listing import require_tree
 
 MAX_DRAWN = 500
@@ -43,7 +43,7 @@ def _marker(colour: str) -> dict[str, Any]:
         return {"color": line_style(place)["color"], "marker": "osD^v"[place % 5], "s": 30}
     if colour == MEAGRE:
         return {"color": "black", "s": 18}
-    shape = {FAT: {"s": 60}, TIME: {"s": 22, "marker": "s"}}[colour]
+    shape: dict[str, Any] = {"s": 60} if colour == FAT else {"s": 22, "marker": "s"}
     return {"facecolor": "white", "edgecolor": "black", **shape}
 
 
@@ -72,7 +72,8 @@ def draw(
     longest = max(len(line) for text in captions for line in text.split("\n"))
     width = max(_LETTER * longest + 0.8, *(layout.leaves + 0.5 for layout in layouts))
     if columns is None:
-        columns = max(int(26 / width), math.isqrt(len(chosen)) * 3 // 4, 1)
+        area = sum(layout.height + 2 for layout in layouts) * width
+        columns = max(round(max(26, math.sqrt(area)) / width), 1)
     columns = min(whole_number(columns, "columns"), len(chosen))
     below = 1.2 + 0.5 * max(len(text.splitlines()) for text in captions)
     starts = range(0, len(chosen), columns)

@@ -22,7 +22,7 @@ def constrained_rows(found: Tableau, index: int) -> Matrix:
 def dae_weights(found: Tableau, index: int) -> Weights:
     """Return the weights on a DAE, or say why the theory does not cover the tableau."""
     numbers, rows = found.scalars, constrained_rows(found, index)
-    inverse = numbers.inverse(rows)
+    inverse = found.inverse if rows is found.a else numbers.inverse(rows)
     if inverse is None:
         raise NotApplicableError(_why_singular(found, index))
     if found.method.is_explicit:

@@ -43,8 +43,8 @@ def entries() -> Iterator[Entry]:
         yield method, {"source": typed[name]["source"]}
     for family, sizes in _FAMILIES.items():
         for stages in sizes:
-            method, provenance = derived(str(family(stages).name), family, stages)
-            yield method, provenance | {"name": "The number counts the stages, not the order."}
+            member, provenance = derived(str(family(stages).name), family, stages)
+            yield member, provenance | {"name": "The number counts the stages, not the order."}
     yield derived("HEM4", derive.half_explicit_4, "3/10", "(4 - sqrt(6))/10")
     (only,) = derive.runge_kutta(trees.symbolic_tableau(3), 3, index=2)
     yield (

@@ -7,7 +7,8 @@ Each provides:
   and whose other leaves (int, bool, str, None) are structure;
 - `decode(tree, name, digits)`: the method, from that tree with coefficients as text;
 - `essentials(method, tolerance)`: the few properties that the runtime needs, computed quickly;
-- `properties(method, tolerance)`: all of them.
+- `properties(method, tolerance)`: all of them;
+- optionally `printed(tree, decimals)`: an exact record as text, without reading its numbers.
 
 Importing such a module must not import sympy or flint.
 """

@@ -42,11 +42,15 @@ def essentials(method: Multistep, tolerance: float | None) -> dict[str, Any]:
 
 def properties(method: Multistep, tolerance: float | None) -> dict[str, Any]:
     """Return every property that applies."""
+    from stepsmith.stability._ssp import has_ssp_coefficient, ssp_coefficient
+
     found, notes = essentials(method, tolerance), []
     if method.free_symbols or not method.has_whole_offsets:
         notes.append("With symbols or fractional offsets only order and error constants apply.")
     else:
         found |= stability_properties(method, tolerance)
+        if has_ssp_coefficient(method):
+            found["ssp_coefficient"] = ssp_coefficient(method, tolerance)
     if method.is_super_future:
         notes.append("It uses a point beyond the new one, so it works only with a predictor.")
     return found | evidence(found["order"], notes)

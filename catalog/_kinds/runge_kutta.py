@@ -5,6 +5,7 @@ from typing import Any
 from stepsmith.catalog._kinds import MATRIX, VECTOR, object_schema
 from stepsmith.catalog._properties import evidence, stability_properties
 from stepsmith.methods import LimitError, NotApplicableError, RungeKutta
+from stepsmith.methods._runge_kutta import butcher_cells, butcher_text, is_too_long
 
 SCHEMA = object_schema(
     {"a": MATRIX, "b": VECTOR, "c": VECTOR}, {"b_hat": VECTOR, "b_dense": MATRIX}
@@ -22,6 +23,19 @@ def encode(method: RungeKutta) -> dict[str, Any]:
 def decode(tree: dict[str, Any], name: str | None, digits: int | None) -> RungeKutta:
     """Return the tableau."""
     return RungeKutta(**tree, name=name, digits=digits)
+
+
+def printed(tree: dict[str, Any], decimals: dict[str, Any]) -> str:
+    """Return the Butcher array of an exact record from its text, which needs no sympy."""
+
+    def cells(texts: Any, values: Any) -> Any:
+        if isinstance(texts, str):
+            return f"{values}..." if is_too_long(texts) else texts
+        return list(map(cells, texts, values))
+
+    part = {key: cells(tree[key], decimals[key]) for key in tree}
+    stages = [[node, *row] for node, row in zip(part["c"], part["a"], strict=True)]
+    return butcher_text(butcher_cells(stages, [part[key] for key in ("b", "b_hat") if key in part]))
 
 
 def essentials(method: RungeKutta, tolerance: float | None) -> dict[str, Any]:
