@@ -58,7 +58,7 @@ def to_tolerance(
                     return x, rate
                 if size < math.inf and _is_noise(size, previous, fresh, settings):
                     reach = max(100 * previous, min(0.1, _PROBE / settings.rtol.min()))
-                    if _responds(residual, solve, x, correction, scale, reach):
+                    if _true_rate(residual, solve, x, correction, scale, reach) < 0.9:
                         return x, 0.0
                     break
                 previous = size
@@ -77,21 +77,22 @@ def _is_noise(size: float, previous: float, fresh: bool, settings: Settings) -> 
     return fresh and max(size, previous) < settings.controller.newton_tolerance / 10
 
 
-def _responds(
+def _true_rate(
     residual: Residual, solve: Solve, x: Array, correction: Array, scale: Array, reach: Any
-) -> bool:
-    """Whether a deliberate error along `correction`, of weighted size `reach`, is noticed.
+) -> Any:
+    """Return the share of a deliberate error, of weighted size `reach`, that is left uncorrected.
 
     Rounding makes corrections tiny and stagnant, but so does a Jacobian that is far too large.
     """
     length = np.abs(correction / scale).max(initial=0)
     if length == 0:
-        return True
+        return 0.0
     try:
         answer = solve(residual(x + correction * (reach / length)))
     except StepFailure:
-        return True  # the root is on the edge of f's domain, where nothing more can be learnt
-    return not np.abs((answer - correction) / scale).max() < reach / 10
+        return 0.0  # the root is on the edge of f's domain, where nothing more can be learnt
+    noticed = np.abs((answer - correction) / scale).max() / reach
+    return 1 - noticed if noticed < 1 else 0.0
 
 
 def to_round_off(
@@ -119,8 +120,8 @@ def to_round_off(
         value = math.inf if correction is None else np.abs(correction / scale).max(initial=0)
         return value if value < math.inf else math.inf
 
-    def is_believable() -> bool:
-        return _responds(residual, solve, x, correction, scale, max(100 * previous, eps**0.6))
+    def true_rate() -> Any:
+        return _true_rate(residual, solve, x, correction, scale, max(100 * previous, eps**0.6))
 
     x, contracted = guess, False
     for refreshes in range(_MOST_REFRESHES):
@@ -138,16 +139,15 @@ def to_round_off(
             raise StepFailure(Reason.NOT_FINITE)
         while previous < math.inf:
             if previous <= 16 * eps:
-                if contracted or is_believable():
+                if contracted or true_rate() < 0.9:
                     return x - correction
                 break
             trial = x - damping * correction
             new = correct(trial, solve)
             rate = measure(new) / previous
-            if rate > _SLOW and previous < (10 * eps**0.5 if fresh else eps**0.6 * contracted):
-                if contracted or is_believable():
-                    return x  # the corrections are rounding noise
-                break
+            is_tiny = previous < (10 * eps**0.5 if fresh else eps**0.6 * contracted)
+            if rate > _SLOW and is_tiny and (not fresh or true_rate() < min(rate - 0.15, 0.9)):
+                return x  # the corrections are rounding noise
             if not rate < 1 and fresh and damping > _LEAST_DAMPING:
                 damping /= 2
                 continue

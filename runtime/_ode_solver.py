@@ -67,13 +67,19 @@ def ode_solver(method: Source | None = None) -> type:
         def _step_impl(self) -> tuple[bool, str | None]:
             run = self._run
             message = run.advance()
-            self.nfev, self.njev, self.nlu = run.system.nfev, run.system.njev, run.system.nlu
+            self._count()
             if message is None:
                 self.t, self.y = run.t, run.y
             return message is None, message
 
         def _dense_output_impl(self) -> Any:
-            return Output(self.t_old, self.t, self._run.piece())
+            piece = self._run.piece()
+            self._count()
+            return Output(self.t_old, self.t, piece)
+
+        def _count(self) -> None:
+            system = self._run.system
+            self.nfev, self.njev, self.nlu = system.nfev, system.njev, system.nlu
 
     Solver.__name__ = Solver.__qualname__ = record.name
     return Solver
