@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
+from stepsmith.methods._errors import LimitError
 from stepsmith.methods._runge_kutta import RungeKutta, require_tableau
 from stepsmith.methods._scalars import Matrix, Scalars, Vector, dot, scalars, times, transposed
 
@@ -44,12 +45,16 @@ class Tableau:
                 and all(zero(self.a[k][i] + self.a[m][j] - self.b[i]) for k, m in pairs)
             )
 
+        tried = itertools.count()
+
         def extends(mirror: list[int]) -> bool:
+            if next(tried) > 10 * self.stages:
+                raise LimitError("Too many stages are alike to decide whether it is symmetric.")
             i = len(mirror)
             choices = (j for j in reversed(stages) if matches(i, j, mirror))
             return i == self.stages or any(extends([*mirror, j]) for j in choices)
 
-        return extends([])
+        return all(any(matches(i, j, []) for j in stages) for i in stages) and extends([])
 
     @cached_property
     def node_defects(self) -> dict[int, float]:
