@@ -51,9 +51,14 @@ def a_bdf(steps: int, a: Any) -> Multistep:
     >>> a_bdf(1, -1)
     A-BDF1(-1): y[n+1] = y[n] + 1/2 h f[n+1] + 1/2 h f[n]
     """
-    k, value = step_count(steps), exact(a)
-    if is_zero(value - 1):
+    if is_zero(exact(a) - 1):
         raise InputError("With a = 1 the weights of f sum to zero, so A-BDF cannot converge.")
+    return a_bdf_predictor(steps, a)
+
+
+def a_bdf_predictor(steps: int, a: Any) -> Multistep:
+    """Derive A-BDF for any `a`: a predictor need not converge on its own."""
+    k, value = step_count(steps), exact(a)
     fixed: Pattern = {(1, _ONE): _ONE, (1, _ZERO): -value}
     return fitted(fixed, _each(0, range(1 - k, 2)), f"A-BDF{k}({value})")
 

@@ -1,15 +1,17 @@
 """Named composite schemes, for any number of steps. Each is a call of `composite` or `blend`."""
 
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import Any
 
 from stepsmith.derive._composite import blend, composite
-from stepsmith.derive._families import a_bdf, enright, ndf, sdbdf, step_count
+from stepsmith.derive._families import a_bdf_predictor, enright, ndf, sdbdf, step_count
 from stepsmith.derive._free import formula
 from stepsmith.derive._stencil import adams_bashforth, adams_moulton, bdf
 from stepsmith.methods import Composite, InputError, Multistep, exact
 from stepsmith.methods._arguments import listed, whole_number
 from stepsmith.methods._conditions import condition
+from stepsmith.methods._numbers import Number, approximation, from_sympy, to_sympy
 
 _PREDICTORS = {"BDF": bdf, "NDF": ndf}
 _STEMS = {("BDF", "BDF"): "BDF", ("BDF", "NDF"): "BNDF", ("NDF", "BDF"): "NBDF"}
@@ -64,16 +66,43 @@ def mebdf(steps: int, *, predictors: Any = "BDF") -> Composite:
     return ebdf(steps, predictors=predictors, mode="modified")
 
 
-def a_ebdf(steps: int, a: Any, *, mode: str = "plain") -> Composite:
+def a_ebdf(
+    steps: int, a: Any = None, *, rho_infinity: Any = None, mode: str = "plain"
+) -> Composite:
     """Derive the extended BDF with A-BDF predictors. Its order is steps + 1 for every `a`.
+
+    A rational `rho_infinity` from 0 to 1 chooses `a` instead: the value nearest below 0 with that
+    damping. With two or three steps the scheme is then A-stable, in each mode. With more, `a`
+    is cut to twelve decimals, which keeps the analysis quick.
 
     >>> from stepsmith import stability
     >>> stability.rho_infinity(a_ebdf(2, "-11/10"))
     0.22
+    >>> stability.rho_infinity(a_ebdf(2, rho_infinity="1/2"))
+    0.5
     """
-    method = ebdf(steps, predictors=a_bdf(steps, a), mode=mode)
-    options = [str(exact(a))] + [mode] * (mode.lower() != "plain")
+    if (a is None) == (rho_infinity is None):
+        raise InputError("a_ebdf takes either a or rho_infinity.")
+    label = f"ρ∞ = {exact(rho_infinity)}" if a is None else str(exact(a))
+    a = _with_damping(steps, exact(rho_infinity), mode) if a is None else a
+    method = ebdf(steps, predictors=a_bdf_predictor(steps, a), mode=mode)
+    options = [label] + [mode] * (mode.lower() != "plain")
     return method.named(f"A-EBDF{steps}{_in_brackets(options)}")
+
+
+def _with_damping(steps: int, radius: Number, mode: str) -> Number:
+    import sympy
+
+    if not (isinstance(radius, Fraction) and 0 <= radius <= 1):
+        raise InputError(f"rho_infinity must be a rational number from 0 to 1, not {radius}.")
+    a = sympy.Symbol("a")
+    *_, lower, top = a_ebdf(steps, a, mode=mode).characteristic_polynomial().coefficients
+    if top[-1] == 0:
+        raise InputError(f"In {mode} mode the scheme is explicit, so ρ∞ is infinite.")
+    # One root stays away from zero as z → ∞.
+    equation = sympy.numer(sympy.cancel((lower[-1] / top[-1]) ** 2 - to_sympy(radius) ** 2))
+    found = from_sympy([root for root in sympy.real_roots(equation) if root <= 0][-1])
+    return found if steps <= 3 else Fraction(int(approximation(found, 30) * 10**12), 10**12)
 
 
 def sdmm(steps: int, *, predictors: Any = None) -> Composite:

@@ -49,7 +49,7 @@ class AdaptiveComposite(Stepper):
         needs_slopes = scheme.uses_past_slopes or scheme.is_explicit
         self._slopes = Tail(slope, self._depth) if needs_slopes else None
         self._h, self._index, self._held, self.order = 1.0, 0, 0, 1
-        self._level = self._levels[0]
+        self._level, self._hasty = self._levels[0], 0
 
     def _level_of(self, record: Record, order: int) -> _Level:
         constant = abs(to_float(exact(record.properties["scaled_error_constant"] or 1)))
@@ -57,6 +57,11 @@ class AdaptiveComposite(Stepper):
         return _Level(scheme, order, max(constant, 1 / (order + 1)))
 
     def attempt(self, t: Any, h: Any) -> float:
+        if h != self._h:
+            # Resampling a past that is itself resampled is unstable at a high order.
+            self._hasty = self._hasty + 1 if self._held < self._level.order else 0
+            if self._hasty > self._controller.descend_after:
+                self._index = max(self._index - 1, 0)
         level, states, slopes = self._levels[self._index], self._states, self._slopes
         if level.scheme.reach > 1 and self._system.is_beyond(t + level.scheme.reach * h):
             level = self._closing
@@ -103,18 +108,16 @@ class AdaptiveComposite(Stepper):
     def propose(self, h: float, error: float, rejections: int) -> float:
         controller, level = self._controller, self._level
         if error > 1 and rejections > 1:
-            if rejections > controller.descend_after:
-                self._index = max(self._index - 1, 0)
             return h * controller.repeat_factor
         factor = self._factor(level, error)
-        if error > 1 or (error > controller.shrink_above and not rejections):
+        if error > 1 or (error > controller.shrink_above and self._held >= level.order):
             return h * min(factor, 0.95)
         following = self._levels[min(self._index + 1, len(self._levels) - 1)]
         # Until the past is real again, its differences say nothing of a longer step.
         if self._held < max(following.order - 1, level.order) + controller.hold:
             return h
         if self._index + 1 < len(self._levels):
-            self._index, self._held = self._index + 1, 0
+            self._index += 1
             return h * max(self._factor(following, self._estimate(following)), min(factor, 0.5))
         return h * factor if factor > controller.min_growth else h
 

@@ -26,3 +26,7 @@ def entries() -> Iterator[Entry]:
     yield derived("MENDF4-shared", derive.ebdf, 4, predictors="NDF", mode="shared")
     yield derived("A-EBDF2", derive.a_ebdf, 2, "-1/2", mode="shared")
     yield derived("A-EBDF9", derive.a_ebdf, 9, "-19/10", mode="shared")
+    yield derived("SDMM4-NDF", derive.sdmm, 4, predictors="NDF")
+    blend = derive.blend(derive.adams_moulton(3), derive.bdf_alpha("-3/10"), "1/4")
+    call = "derive.blend(derive.adams_moulton(3), derive.bdf_alpha('-3/10'), '1/4')"
+    yield blend.named("AM3-BDF-alpha"), {"derivation": call}
