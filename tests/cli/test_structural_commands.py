@@ -31,8 +31,8 @@ def test_spectra_are_drawn(tmp_path, options):
         ("plot HHT --h-over-t 0,1", "above 0"),
         ("plot BDF2 --xi 0.1", "apply to the kinds"),
         ("plot BDF2 --rho-infinity 0.5", "none of these"),
-        ("solve wave --method HHT", "give --step"),
-        ("solve bar", "give --step"),
+        ("solve wave --method HHT", "needs a fixed step"),
+        ("solve bar", "needs a fixed step"),
         ("solve diffusion --method HHT --step 0.1", "solve_structure"),
     ],
 )
