@@ -65,4 +65,6 @@ def test_shows_its_order(name):
             t = result.t[-1]
             return float(np.abs(result.y[:, -1] - [1 / (1 + t), 1 / (2 + t)]).max())
 
-    assert math.log2(error(2**-9) / error(2**-10)) == pytest.approx(order + 1, abs=0.2)
+    # Rounded coefficients put a floor under the error.
+    step = 2**-4 if RECORDS[name].digits and order > 4 else 2**-9
+    assert math.log2(error(step) / error(step / 2)) == pytest.approx(order + 1, abs=0.2)
