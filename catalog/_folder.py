@@ -1,15 +1,25 @@
-"""A catalog: a folder with one JSON file a method."""
+"""A catalog: a folder with one JSON file a method, or a bundle of them in one file."""
 
+import dataclasses
 import os
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from stepsmith.catalog._files import BUILTIN_FOLDER, read_record, unedited, write_atomically
-from stepsmith.catalog._properties import to_json
+from stepsmith.catalog._files import (
+    BUILTIN_FOLDER,
+    bundled,
+    read_record,
+    read_text,
+    record_from_json,
+    unedited,
+    write_atomically,
+)
 from stepsmith.catalog._record import Record, dumps, make_record
-from stepsmith.catalog._verify import Disagreement, Verification, differences, verify_record
+from stepsmith.catalog._text import parse_json
+from stepsmith.catalog._verify import Verification, unmet, unreadable, verify_record
 from stepsmith.methods import (
     CatalogError,
     InputError,
@@ -26,21 +36,26 @@ _NAME = re.compile(r"\w[\w .,+=()-]{0,79}(?<![. ])")
 class Catalog:
     """A folder of verified methods. Names match in any letter case.
 
-    The folder is made when the first method is added.
+    The folder is made when the first method is added. An exported JSON bundle opens in its
+    place, for reading only.
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.folder = Path(folder).expanduser()
-        if self.folder.exists() and not self.folder.is_dir():
-            raise CatalogError(f"{self.folder} is a file, but a catalog is a folder.")
+        self.folder = Path(os.path.expanduser(folder))
+        self._bundle = _read_bundle(self.folder) if os.path.isfile(self.folder) else None
 
     def __repr__(self) -> str:
         return f"Catalog({str(self.folder)!r})"
 
     def names(self) -> list[str]:
         """List the stored names, with numbers in their natural order."""
-        files = (path for path in self.folder.glob("*.json") if not path.name.startswith("."))
-        return sorted((path.stem for path in files), key=natural_key)
+        return sorted(self._names(), key=lambda name: (natural_key(name), name))
+
+    def _names(self) -> list[str]:
+        if self._bundle is not None:
+            return list(self._bundle)
+        files = os.listdir(self.folder) if os.path.isdir(self.folder) else []
+        return [file[:-5] for file in files if file.endswith(".json") and file[0] != "."]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names())
@@ -52,22 +67,44 @@ class Catalog:
         return self._spelling(str(name)) is not None
 
     def _spelling(self, name: str) -> str | None:
-        matches = [path.stem for path in self.folder.glob("*.json") if _same(path.stem, name)]
+        matches = [other for other in self._names() if _same(other, name)]
         return name if name in matches else min(matches, default=None)
 
-    def path(self, name: str) -> Path:
-        """Return the file of a stored method."""
-        spelling = self._spelling(name)
+    def _stored_name(self, name: str) -> str:
+        spelling = self._spelling(str(name))
         if spelling is None:
             where = "" if self.folder == BUILTIN_FOLDER else f" in {self.folder}"
-            hint = nearest_names(name, self.names())
+            hint = nearest_names(str(name), self.names())
             raise UnknownMethodError(f"There is no method {name!r}{where}; {hint}.")
-        return self.folder / f"{spelling}.json"
+        return spelling
+
+    def path(self, name: str) -> Path:
+        """Return the file that holds a stored method."""
+        spelling = self._stored_name(name)
+        return self.folder / f"{spelling}.json" if self._bundle is None else self.folder
+
+    def _read(self, name: str, *, skim: bool = False) -> tuple[Record, bool, str]:
+        """Return a record by its exact name, whether it is intact, and where it is."""
+        if self._bundle is not None:
+            source = f"{name} in {self.folder}"
+            return *record_from_json(self._bundle[name], source, skim=skim), source
+        path = self.folder / f"{name}.json"
+        record, intact = read_record(path, skim=skim)
+        return dataclasses.replace(record, name=name), intact, str(path)
 
     def record(self, name: str) -> Record:
         """Return a stored record, without recomputing anything."""
-        path = self.path(name)
-        return unedited(*read_record(path), path)
+        return unedited(*self._read(self._stored_name(name)))
+
+    def records(self) -> list[Record]:
+        """Return every sound record. Each damaged one is named in a warning, and left out."""
+        found = []
+        for name in self.names():
+            try:
+                found.append(unedited(*self._read(name, skim=True)))
+            except InputError as error:
+                warnings.warn(str(error), stacklevel=2)
+        return found
 
     def load(self, name: str) -> Method:
         """Return a stored method."""
@@ -95,6 +132,8 @@ class Catalog:
                 f"{name!r} cannot name a method: give a name of up to 80 letters, digits, "
                 "spaces and . , + = ( ) - _ that starts with a letter or a digit."
             )
+        if self._bundle is not None:
+            raise CatalogError(f"{self.folder} is a bundle, which is read-only: add to a folder.")
         if self.folder == BUILTIN_FOLDER:
             raise CatalogError("The built-in catalog is read-only: add to a Catalog of your own.")
         spelling = self._spelling(name)
@@ -108,9 +147,9 @@ class Catalog:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             write_atomically(path, dumps(record.to_json()) + "\n", replace=replace)
-        except FileExistsError:
-            raise taken from None
         except OSError as error:
+            if isinstance(error, FileExistsError) and self.folder.is_dir():
+                raise taken from None
             raise CatalogError(f"Cannot write {path}: {error.strerror}.") from None
         return path
 
@@ -120,19 +159,29 @@ class Catalog:
 
     def _verify(self, name: str) -> Verification:
         try:
-            return verify_record(*read_record(self.path(name)))
+            return verify_record(*self._read(name)[:2])
         except InputError as error:
-            return Verification(name, (Disagreement("file", "no readable record", error),))
+            return unreadable(name, error)
+
+
+def _read_bundle(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    data = parse_json(text, str(path)) if text.lstrip().startswith("{") else None
+    if not isinstance(data, dict) or not {"records", "format"} & data.keys():
+        raise CatalogError(f"{path} is a file, but a catalog is a folder or an exported bundle.")
+    entries: dict[str, Any] = {}
+    for place, entry in enumerate(bundled(data, str(path)), 1):
+        name = entry.get("name") if isinstance(entry, dict) else None
+        name = name if isinstance(name, str) and name else f"record {place}"
+        if name in entries:
+            raise CatalogError(f"{path} holds two records named {name!r}.")
+        entries[name] = entry
+    return entries
 
 
 def check_before_storing(record: Record, expect: Mapping[str, Any]) -> None:
     """Raise VerificationError unless the record is as expected and its text reads back."""
-    found = [
-        difference
-        for key, wanted in to_json(expect).items()
-        for difference in differences(key, wanted, record.properties.get(key))
-    ]
-    if found:
+    if found := unmet(expect, record.properties):
         details = "; ".join(f"{d.entry} is {d.computed}, not {d.stored}" for d in found)
         raise VerificationError(f"{record.name} is not as expected: {details}.")
     if record.properties["order"] == 0 and "order" not in expect:
@@ -146,7 +195,7 @@ def check_before_storing(record: Record, expect: Mapping[str, Any]) -> None:
 
 def natural_key(name: str) -> list[Any]:
     parts = re.split(r"([0-9]+)", name.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+    return [float(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def _same(first: str, second: str) -> bool:

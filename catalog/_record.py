@@ -9,7 +9,7 @@ from typing import Any
 
 from stepsmith.catalog._kinds import kind_module
 from stepsmith.catalog._properties import to_json
-from stepsmith.methods import Method, NotApplicableError
+from stepsmith.methods import CatalogError, Method, NotApplicableError
 from stepsmith.methods._numbers import to_float
 
 FORMAT = 1
@@ -36,21 +36,29 @@ class Record:
     @functools.cached_property
     def method(self) -> Method:
         """The method itself, with exact coefficients."""
-        method: Method = kind_module(self.kind).decode(self.coefficients, self.name, self.digits)
+        decode = kind_module(self.kind).decode
+        try:
+            method: Method = decode(self.coefficients, self.name, self.digits)
+        except (LookupError, TypeError, AttributeError) as error:  # a skimmed or hand-made record
+            raise CatalogError(f"The coefficients of {self.name} are damaged: {error}.") from error
         return method
 
     @property
     def checksum(self) -> str:
         """A digest of the coefficients and properties, which shows an edit."""
         sealed = json.dumps([getattr(self, key) for key in _SEALED])
-        # Other tools write 1.0 as 1, and reorder keys.
-        canonical = json.dumps(json.loads(sealed, parse_int=float), sort_keys=True)
-        return hashlib.sha256(canonical.replace("-0.0,", "0.0,").encode()).hexdigest()[:16]
+        # Other tools write 1.0 as 1 and -0.0 as 0, and reorder keys.
+        plain = json.loads(sealed, parse_int=_plain_float, parse_float=_plain_float)
+        return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
 
     def to_json(self) -> dict[str, Any]:
         """Return the JSON object of this record."""
         body = {key: getattr(self, key) for key in ("name", *_SEALED, "provenance")}
         return {"format": FORMAT, **body, "checksum": self.checksum}
+
+
+def _plain_float(text: str) -> float:
+    return float(text) + 0.0
 
 
 def make_record(

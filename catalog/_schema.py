@@ -6,6 +6,14 @@ from typing import Any
 from stepsmith.catalog._kinds import kind_module, kind_names, object_schema
 from stepsmith.catalog._record import FORMAT
 
+# Any others are allowed: a later release may add properties without a new format version.
+_PROPERTIES = {
+    "order": {"type": "integer"},
+    "angle": {"type": ["number", "null"]},
+    "notes": {"type": "array", "items": {"type": "string"}},
+    "formulas": {"type": "array", "items": {"type": "object"}},
+}
+
 
 def schema() -> dict[str, Any]:
     """Return the JSON Schema that every record of the current format satisfies."""
@@ -17,7 +25,7 @@ def schema() -> dict[str, Any]:
         "tolerance": {"type": ["number", "null"], "minimum": 0},
         "coefficients": {"type": "object"},
         "decimals": {"type": "object"},
-        "properties": {"type": "object", "required": ["order"]},
+        "properties": {"type": "object", "required": ["order"], "properties": _PROPERTIES},
         "provenance": {"type": "object", "additionalProperties": {"type": "string"}},
         "checksum": {"type": "string"},
     }
@@ -36,17 +44,18 @@ def schema() -> dict[str, Any]:
 
 
 @functools.cache
-def _validator() -> Any:
+def _validator(coefficients: bool) -> Any:
     import jsonschema
 
-    return jsonschema.Draft202012Validator(schema())
+    rules = {key: rule for key, rule in schema().items() if coefficients or key != "allOf"}
+    return jsonschema.Draft202012Validator(rules)
 
 
-def violation(data: Any) -> str | None:
-    """Say where and how `data` breaks the schema, if it does."""
+def violation(data: Any, *, coefficients: bool = True) -> str | None:
+    """Say where and how `data` breaks the schema, if it does. Coefficients take longest."""
     from jsonschema.exceptions import best_match
 
-    error = best_match(_validator().iter_errors(data))
+    error = best_match(_validator(coefficients).iter_errors(data))
     if error is None:
         return None
     place = "/".join(map(str, error.absolute_path))

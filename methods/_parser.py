@@ -10,6 +10,7 @@ atom    = number | "pi" | symbol | "(" sum ")" | function "(" sum ")" | "√" at
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
@@ -22,20 +23,33 @@ MAX_NESTING = 50
 MAX_EXPONENT = 1_000
 MAX_DEGREE = 64
 
-_MAX_BITS = 4 * MAX_DIGITS
+_MAX_BITS = MAX_DIGITS * math.log2(10)
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
+    r"(?:_[a-zA-Z]\w*)?"  # a Fortran kind, as in 1.0_dp
     r"|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[-+*/^(),√]))"
 )
 _PLAIN_FRACTION = re.compile(r"-?[0-9]{1,400}(?:/[1-9][0-9]{0,400})?")
+MINUS_SIGNS = "\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d"
 _SPELLINGS = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\u00d7": "*", "·": "*", "÷": "/", "\u2044": "/", "π": " pi "}
+    dict.fromkeys(MINUS_SIGNS, "-")
+    | dict.fromkeys("\u00d7·\u22c5\u2217", "*")
+    | dict.fromkeys("÷\u2044\u2215", "/")
+    | {"π": " pi "}
+    | {
+        glyph: "({}/{})".format(*unicodedata.normalize("NFKC", glyph).split("\u2044"))
+        for glyph in "¼½¾⅐⅑⅒⅓⅔⅕⅖⅗⅘⅙⅚⅛⅜⅝⅞"
+    }
 )
+_RAISED = re.compile("⁻?[⁰¹²³⁴-⁹]+(?![⁰¹²³⁴-⁹]*√)")  # before √ it would be the root's index
 _FUNCTIONS = ("sqrt", "cbrt", "sin", "cos", "tan", "root", "rootof")
 
 
 def parse(text: str, symbols: Iterable[str] = ()) -> tuple[Any, list[str]]:
-    """Return the value of `text` (a Fraction or a sympy expression) and its decimal literals."""
+    """Return the value of `text` (a Fraction or a sympy expression) and its decimal literals.
+
+    A whole number is not among those, however it is written: 1.d0/6.d0 is exactly 1/6.
+    """
     if _PLAIN_FRACTION.fullmatch(text):
         return Fraction(text), []
     if len(text) > MAX_LENGTH:
@@ -54,12 +68,13 @@ class _Reader:
         self.decimals: list[str] = []
         self.depth = 0
         self.tokens: list[tuple[str, str]] = []
-        text, position = text.translate(_SPELLINGS).strip(), 0
+        text = _RAISED.sub(lambda raised: f"^{unicodedata.normalize('NFKC', raised[0])} ", text)
+        text, position = text.translate(_SPELLINGS).replace("//", "/").strip(), 0
         while position < len(text):
             match = _TOKEN.match(text, position)
             if match is None:
                 raise self.error(f"{text[position:].lstrip()[0]!r} is not allowed")
-            self.tokens.append((str(match.lastgroup), match.group().strip()))
+            self.tokens.append((str(match.lastgroup), match[str(match.lastgroup)]))
             position = match.end()
         self.tokens.reverse()
 
@@ -86,12 +101,15 @@ class _Reader:
     def product(self) -> Any:
         value = self.signed()
         # Papers write 2√3 for 2*√3.
-        while (sign := self.take("*", "/")) or self.peek() == "√":
+        while (sign := self.take("*", "/")) or self.root_follows():
             factor = self.signed()
-            if sign == "/" and self.peek() == "√":
+            if sign == "/" and self.root_follows():
                 raise self.error("a root straight after a divisor needs brackets")
             value = self.bounded(value / self.nonzero(factor) if sign == "/" else value * factor)
         return value
+
+    def root_follows(self) -> bool:
+        return self.peek() in ("√", "sqrt")
 
     def signed(self) -> Any:
         negative = False
@@ -128,15 +146,17 @@ class _Reader:
         self.depth -= 1
         return value
 
-    def literal(self, token: str) -> Fraction:
+    def literal(self, token: str) -> Any:
         token = token.lower().replace("d", "e")
         mantissa, _, exponent = token.partition("e")
         if len(token) > MAX_DIGITS or abs(int(exponent or 0)) > MAX_EXPONENT:
             cause = f"the limits are {MAX_DIGITS} digits and an exponent of {MAX_EXPONENT}"
             raise self.error(cause, LimitError)
-        if not token.isdigit():
+        value = Fraction(token)
+        # From 2**53 on, every float is whole.
+        if not token.isdigit() and (value.denominator != 1 or value >= 2**53):
             self.decimals.append(mantissa)
-        return Fraction(token)
+        return self.bounded(value)
 
     def named(self, name: str) -> Any:
         if name not in self.symbols and name.lower() not in ("pi", *_FUNCTIONS):
