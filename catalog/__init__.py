@@ -1,6 +1,7 @@
 """Verified methods as JSON records: store, load, verify, import and export."""
 
 from stepsmith.catalog._choose import select
+from stepsmith.catalog._export import export
 from stepsmith.catalog._folder import Catalog, builtin
 from stepsmith.catalog._lookup import load, properties, record, verify
 from stepsmith.catalog._record import Record
@@ -14,6 +15,7 @@ __all__ = [
     "Suspect",
     "Verification",
     "builtin",
+    "export",
     "load",
     "properties",
     "record",

@@ -4,7 +4,7 @@ import dataclasses
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from stepsmith.catalog._files import (
 )
 from stepsmith.catalog._record import Record, dumps, make_record
 from stepsmith.catalog._text import parse_json
-from stepsmith.catalog._verify import Verification, unmet, unreadable, verify_record
+from stepsmith.catalog._verify import Verification, unmet, unreadable, verify_record, verify_stored
 from stepsmith.methods import (
     CatalogError,
     InputError,
@@ -153,15 +153,24 @@ class Catalog:
             raise CatalogError(f"Cannot write {path}: {error.strerror}.") from None
         return path
 
-    def verify(self) -> list[Verification]:
-        """Recompute every record. A file that cannot be read fails, and the rest go on."""
-        return [self._verify(name) for name in self.names()]
-
-    def _verify(self, name: str) -> Verification:
-        try:
-            return verify_record(*self._read(name)[:2])
-        except InputError as error:
-            return unreadable(name, error)
+    def verify(
+        self,
+        names: Iterable[str] | None = None,
+        *,
+        expect: Mapping[str, Any] | None = None,
+        tolerance: float | None = None,
+    ) -> list[Verification]:
+        """Recompute some records, or all. One that cannot be read fails, and the rest go on."""
+        outcomes = []
+        names = [names] if isinstance(names, str) else names
+        for name in self.names() if names is None else list(map(self._stored_name, names)):
+            try:
+                record, intact, _ = self._read(name)
+            except InputError as error:
+                outcomes.append(unreadable(name, error))
+            else:
+                outcomes.append(verify_stored(record, intact, expect or {}, tolerance))
+        return outcomes
 
 
 def _read_bundle(path: Path) -> dict[str, Any]:

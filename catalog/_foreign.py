@@ -30,7 +30,7 @@ def from_object(value: Any) -> Imported:
         return _from_scipy(kind, ancestry)
     if ("nodepy", "ODESolver") in ancestry and kind is not value:
         return _from_nodepy(value, {name for _, name in ancestry})
-    if isinstance(value, list | tuple) and 2 <= len(value) <= 4 and _is_matrix(value[0]):
+    if _is_parts(value):
         parts = dict(zip(("a", "b", "c", "b_hat"), value, strict=False))
         return read_short_form(parts, "The arrays (A, b, c, b_hat)")
     if _is_matrix(value):
@@ -38,6 +38,17 @@ def from_object(value: Any) -> Imported:
     raise InputError(
         f"A method, a name, a file or the arrays (A, b) are needed, not {kind.__name__}."
     )
+
+
+def is_arrays(value: Any) -> bool:
+    """Tell the arrays of one method from a list of methods."""
+    if _is_parts(value):
+        return not (_is_matrix(value[1]) and min(len(value[1]), len(value[1][0])) > 1)
+    return _is_matrix(value) and not any(map(_is_parts, value))
+
+
+def _is_parts(value: Any) -> bool:
+    return isinstance(value, list | tuple) and 2 <= len(value) <= 4 and _is_matrix(value[0])
 
 
 def _is_matrix(value: Any) -> bool:

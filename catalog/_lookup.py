@@ -12,7 +12,7 @@ from stepsmith.catalog._import import Stored, read_file, read_object, read_paste
 from stepsmith.catalog._kinds import kind_module
 from stepsmith.catalog._record import Record, make_record
 from stepsmith.catalog._short_form import Imported
-from stepsmith.catalog._verify import Verification, examine, verify_record
+from stepsmith.catalog._verify import Verification, examine, verify_stored
 from stepsmith.methods import Method
 
 #: Whatever `load` takes. That includes the objects of libraries which we do not import.
@@ -123,9 +123,7 @@ def verify(
     found, expect = resolve(source), dict(expect or {})
     if isinstance(found, Imported):
         return examine(found.method, found.claims | expect, tolerance)
-    if tolerance in (None, found.record.tolerance) or not found.intact:
-        return verify_record(found.record, found.intact, expect)
-    return examine(found.record.method, expect, tolerance)
+    return verify_stored(found.record, found.intact, expect, tolerance)
 
 
 def runnable(source: Source) -> Record:

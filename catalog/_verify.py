@@ -115,6 +115,15 @@ def verify_record(
     return Verification(record.name, tuple(found), culprits, notes=tuple(notes))
 
 
+def verify_stored(
+    record: Record, intact: bool, expect: Mapping[str, Any], tolerance: float | None
+) -> Verification:
+    """With a new tolerance the stored properties are set aside, as they rest on another."""
+    if tolerance in (None, record.tolerance) or not intact:
+        return verify_record(record, intact, expect)
+    return examine(record.method, expect, tolerance)
+
+
 def _known(ours: Any, theirs: Any, unknown: list[str]) -> Any:
     """Keep the properties that both have: releases may add some, and reword their notes."""
     if isinstance(ours, dict) and isinstance(theirs, dict):
@@ -157,11 +166,9 @@ def examine(method: Method, expect: Mapping[str, Any], tolerance: float | None) 
         for key, one in orders.items()
     ]
     if isinstance(method, RungeKutta):
-        rows = _row_faults(method, tolerance)
-        findings["inconsistent_rows"] = list(rows)
+        findings["inconsistent_rows"] = rows = _inconsistent_rows(method, tolerance)
         notes += [] if rows else ["Every node is the sum of its row."]
-        # Defects that cancel are by design, as in Lobatto IIIB with two stages.
-        faults += rows.values() if len(rows) < 2 or order < 2 else []
+        faults += node_faults(method, order, tolerance)
     if "zero_stable" in found and not isinstance(method, RungeKutta):
         findings["zero_stable"] = found["zero_stable"]
         notes.append("It is zero-stable." if found["zero_stable"] else "It is not zero-stable.")
@@ -181,19 +188,26 @@ def _is_super_future(method: Method) -> bool:
     return bool(getattr(method, "is_super_future", False))
 
 
-def _row_faults(method: RungeKutta, tolerance: float | None) -> dict[int, Disagreement]:
+def _inconsistent_rows(method: RungeKutta, tolerance: float | None) -> list[int]:
     from stepsmith.methods._tableau import tableau
 
     with tableau(method, tolerance) as found:
-        rows = list(found.node_defects)
-    return {
-        i: Unmet(
+        return list(found.node_defects)
+
+
+def node_faults(method: RungeKutta, order: int, tolerance: float | None) -> list[Disagreement]:
+    """Name the rows whose sum is not their node."""
+    rows = _inconsistent_rows(method, tolerance)
+    if len(rows) == method.stages <= order:
+        return []  # by design, as in Radau IA with one stage and Lobatto IIIB with two
+    return [
+        Unmet(
             f"the sum of row {i}",
             f"its node {shown(method.c[i - 1], method.digits)}",
             shown(tidy(sum(method.a[i - 1])), method.digits),
         )
         for i in rows
-    }
+    ]
 
 
 def _suspects(

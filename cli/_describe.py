@@ -5,6 +5,7 @@ from typing import Any
 
 from stepsmith.catalog import Record
 from stepsmith.catalog._kinds import kind_module
+from stepsmith.catalog._text import one_line
 from stepsmith.cli._terminal import cell, print_json, print_table
 
 _LONGEST_CELL = 40
@@ -21,10 +22,10 @@ def describe(records: Sequence[Record], *, as_json: bool, latex: bool = False) -
     elif len(records) == 1:
         _print_one(records[0])
     else:
-        _print_table(records, [record.name for record in records])
+        _print_table(records, [one_line(record.name) for record in records])
         for record in records:
             for note in record.properties.get("notes", []):
-                print(f"{record.name}: {note}")
+                print(one_line(f"{record.name}: {note}"))
 
 
 def _as_tree(record: Record, latex: bool) -> dict[str, Any]:
@@ -34,36 +35,39 @@ def _as_tree(record: Record, latex: bool) -> dict[str, Any]:
 
 
 def _print_one(record: Record) -> None:
-    if record.digits is None and (printed := getattr(kind_module(record.kind), "printed", None)):
-        title = "" if record.name == "unnamed" else f"{record.name}:\n"
-        print(title + printed(record.coefficients, record.decimals), end="\n\n")
+    printed = getattr(kind_module(record.kind), "printed", None)
+    if record.digits is None and printed:
+        body = printed(record.coefficients, record.decimals)
     else:
-        print(str(record.method) if record.name == "unnamed" else repr(record.method), end="\n\n")
+        body = "\n".join(map(one_line, str(record.method).split("\n")))
+    if record.name != "unnamed":
+        body = one_line(record.name) + (":\n" if "\n" in body else ": ") + body
+    print(body, end="\n\n")
     _print_table([record], [""])
     if formulas := record.properties.get("formulas"):
         print()
-        rows = ([_short(found.get(key)) for key in _OF_EACH_FORMULA] for found in formulas)
+        rows = ([short(found.get(key)) for key in _OF_EACH_FORMULA] for found in formulas)
         print_table(_OF_EACH_FORMULA, rows)
     remarks = [*record.properties.get("notes", [])]
     remarks += [f"{key}: {value}" for key, value in record.provenance.items()]
     if remarks:
-        print("", *remarks, sep="\n")
+        print("", *map(one_line, remarks), sep="\n")
 
 
 def _print_table(records: Sequence[Record], names: list[str]) -> None:
     columns = [{"kind": record.kind, **record.properties} for record in records]
     keys = dict.fromkeys(key for column in columns for key in column)
     rows = (
-        [key, *(_short(column[key]) if key in column else "" for column in columns)]
+        [key, *(short(column[key]) if key in column else "" for column in columns)]
         for key in keys
         if key not in ("notes", "formulas")
     )
     print_table(["", *names], rows)
 
 
-def _short(value: Any) -> str:
+def short(value: Any) -> str:
     """Return a cell, with a long fraction as a decimal; --json has it whole."""
-    text = cell(value)
+    text = one_line(cell(value))
     top, _, bottom = text.partition("/")
     if len(text) > _LONGEST_CELL and top.lstrip("-").isdigit() and bottom.isdigit():
         return f"≈ {int(top) / int(bottom):.12g}"
