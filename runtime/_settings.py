@@ -41,13 +41,14 @@ class Controller:
     #: One-step methods take this fraction of the step that would just meet the tolerance.
     safety: float = 0.9
     #: Multistep methods divide that step by these, for the same, a lower and a higher order.
-    order_safety: tuple[float, float, float] = (1.4, 1.5, 1.4)
+    order_safety: tuple[float, float, float] = (1.45, 1.55, 1.4)
     #: After a rejection they multiply it by these, for the same and a lower order.
     rejection_safety: tuple[float, float] = (0.75, 0.7)
     #: They keep a step for order + `hold` steps, and then change it only to gain `min_growth`.
     hold: int = 2
     min_growth: float = 1.1
-    max_factor_multistep: float = 10.0
+    #: A longer leap extrapolates so wildly that a tiny concentration can turn negative.
+    max_factor_multistep: float = 4.0
     #: They shorten the step when the next error is expected to be above this.
     shrink_above: float = 0.9
     #: After this many changes of step in quick succession, one more cut lowers the order.
@@ -98,6 +99,7 @@ class Controller:
             "stretch": 1.1,
             "safety": 0.8,
             "max_factor": 5.0,
+            "max_factor_multistep": 10.0,
             "order_safety": (1.2, 1.3, 1.4),
             "rejection_safety": (0.833, 0.769),
             "min_growth": 1.0,
@@ -135,6 +137,8 @@ class Settings:
             self.first_step = positive_float(self.first_step, "first_step")
         if self.max_steps is not None:
             whole_number(self.max_steps, "max_steps")
+        if self.step is None and not (isinstance(self.start, str) and self.start == "accurate"):
+            raise InputError("start applies to a run at a fixed step: give step too.")
         if not isinstance(self.controller, Controller):
             raise InputError("controller must be a runtime.Controller.")
         self._scale = 1 / max(self.size, 1) if self.controller.norm == "rms" else 1.0

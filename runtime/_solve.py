@@ -70,7 +70,8 @@ def solve(
     max_steps
         The budget of accepted steps; under error control it is a million by default.
     start
-        How a fixed-step multistep run begins: "accurate", "ramp", or the states after y0.
+        How a fixed-step multistep run begins: "accurate", "ramp", the states after y0, or a
+        function of t that gives them.
     precision
         Decimal digits for a fixed-step run in mpmath. f then receives mpmath numbers.
     force

@@ -101,6 +101,8 @@ class System(Model):
         super().__init__(arithmetic, args)
         if not callable(function):
             raise InputError(f"f must be a function f(t, y), not {type(function).__name__}.")
+        if not (dfdt is None or callable(dfdt)):
+            raise InputError(f"dfdt must be a function dfdt(t, y), not {type(dfdt).__name__}.")
         self.function, self.dfdt, self.floor = function, dfdt, floor
         self.size, self.shape, self.dtype = len(y0), y0.shape, y0.dtype
         self.jac = jac if jac is None or callable(jac) else self.matrix(jac, "jac")

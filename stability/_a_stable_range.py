@@ -23,7 +23,7 @@ from stepsmith.stability._unconditional import _RING, _factors, _leading
 
 _ROOT, _Z, _PARAMETER = range(3)
 _PROBES = 1j * np.geomspace(0.01, 1000, 200).round(3)
-_MAX_SIZE = 1200
+_MAX_SIZE = 330
 # Ends are exact numbers up to the first degree, and are tested themselves up to the second.
 _EXACT_DEGREE, _TESTED_DEGREE = 12, 2
 

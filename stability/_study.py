@@ -1,6 +1,7 @@
 """Scan or optimise a property over one parameter of a family of methods."""
 
 import contextlib
+import inspect
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -80,6 +81,8 @@ class _Members:
         self.make: Callable[[Any], Method]
         if callable(family):
             self.make, self.parameter = family, "parameter"
+            with contextlib.suppress(ValueError, StopIteration):
+                self.parameter = next(iter(inspect.signature(family).parameters))
         else:
             symbol = only_symbol(family)
             self.make, self.parameter = lambda value: family.subs({symbol: value}), str(symbol)
