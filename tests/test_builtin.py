@@ -49,8 +49,8 @@ def test_shows_its_order(name):
     order, steps = RECORDS[name].properties["order"], RECORDS[name].properties.get("steps", 1)
     digits = 3 * order + 15
 
-    def error(step):
-        end = (steps + 3) * step
+    def error(step, count):
+        end = count * step
         result = runtime.solve(
             f,
             (0.25, 0.25 + end),
@@ -65,6 +65,9 @@ def test_shows_its_order(name):
             t = result.t[-1]
             return float(np.abs(result.y[:, -1] - [1 / (1 + t), 1 / (2 + t)]).max())
 
-    # Rounded coefficients put a floor under the error.
-    step = 2**-4 if RECORDS[name].digits and order > 4 else 2**-9
-    assert math.log2(error(step) / error(step / 2)) == pytest.approx(order + 1, abs=0.2)
+    if RECORDS[name].digits and order > 4:
+        # Rounded coefficients put a floor under the error, so take long steps over one interval.
+        assert math.log2(error(1 / 8, 8) / error(1 / 16, 16)) == pytest.approx(order, abs=0.2)
+    else:
+        ratio = error(2**-9, steps + 3) / error(2**-10, steps + 3)
+        assert math.log2(ratio) == pytest.approx(order + 1, abs=0.2)

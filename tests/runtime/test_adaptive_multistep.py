@@ -57,6 +57,14 @@ def test_van_der_pol_is_not_stepped_over(rtol):
     assert np.count_nonzero(np.diff(np.sign(result.y[0]))) == 2
 
 
+@pytest.mark.parametrize("rtol", [1e-3, 1e-5, 1e-7])
+@pytest.mark.parametrize("atol", [1e-5, 1e-6])
+def test_robertson_stays_bounded_with_a_careless_atol(rtol, atol):
+    assert run(problems.load("rober"), None, rtol, atol=atol).y[:, -1] == pytest.approx(
+        [0, 0, 1], abs=1e-4
+    )
+
+
 @pytest.mark.parametrize("method", CLASSIC_COUNTS)
 def test_classic_step_counts(method):
     models = [problems.load("decay", lam=rate) for rate in RATES]
