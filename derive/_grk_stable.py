@@ -47,7 +47,7 @@ from stepsmith.methods._numbers import (
     tolerance_for,
 )
 
-MAX_POWER = 12
+MAX_POWER = 9
 
 Words: TypeAlias = Mapping[str, Any]
 
@@ -82,7 +82,7 @@ def grk_from_stability(
         weight = GRKWeight(functions={PHI: 1})
     elif not factor.is_rational_function(s):
         raise InputError("The stability function must be rational in z, or be exp(z).")
-    elif not is_zero(GRKWeight(factor).constant - 1):
+    elif (start := sympy.cancel(factor).subs(s, 0)).has(sympy.zoo) or not is_zero(start - 1):
         raise InputError("The stability function must be 1 at z = 0.")
     else:
         weight = GRKWeight((factor - 1) / s)

@@ -14,6 +14,7 @@ from stepsmith.methods._univariate import divide, gcd, trimmed
 Monomial: TypeAlias = tuple[tuple[int, str], ...]
 
 MAX_DEGREE = 200
+MAX_OPERATIONS = 2_000  # in all coefficients, where they lie in no number field
 
 
 class Scalars:
@@ -29,8 +30,13 @@ class Scalars:
         except LimitError:
             members = None
         if members is None:
-            from sympy import QQ, sfield
+            from sympy import QQ, count_ops, sfield
 
+            if sum(count_ops(to_sympy(value)) for value in values) > MAX_OPERATIONS:
+                raise LimitError(
+                    "The coefficients are too long to work with as formulas: give values to the "
+                    "parameters with subs(), or round the numbers."
+                )
             # Radicals count as symbols here, so a result is zero only once it is lowered.
             members = sfield([to_sympy(value) for value in values], domain=QQ)[1]
             self.lower = lambda member: tidy(from_sympy((member * self.one).as_expr()))

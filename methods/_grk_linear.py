@@ -27,7 +27,7 @@ def value_of(weight: GRKWeight, letters: Mapping[str, Ratio], scalars: Scalars) 
 
     def polynomial(terms: Terms) -> Ratio:
         kept = ((w, c) for w, c in scalars.lift(terms).items() if set(w) <= set(letters))
-        parts = (math.prod((letters[d] for d in w), start=Ratio([c])) for w, c in kept)  # type: ignore[call-overload]
+        parts = (math.prod((letters[d] for d in w), start=Ratio([c])) for w, c in kept)
         return sum(parts, Ratio([]))
 
     result, bottom = polynomial(weight.numerator), polynomial(weight.denominator)

@@ -203,7 +203,17 @@ def word_product(
 def terms_of(polynomial: Mapping[str, Number]) -> Terms:
     """Return the nonzero terms, lightest first."""
     ordered = sorted(polynomial.items(), key=lambda term: (word_weight(term[0]), term[0]))
-    return tuple((word, value) for word, value in ordered if not is_zero(value))
+    return tuple((word, value) for word, value in ordered if not _vanishes(value))
+
+
+def _vanishes(value: Number) -> bool:
+    """A value at one point shows that a long formula is not zero, without multiplying it out."""
+    symbols = sorted(getattr(value, "free_symbols", ()), key=str)
+    if symbols:
+        sample = value.xreplace({x: to_sympy(Fraction(k, 101)) for k, x in enumerate(symbols, 7)})
+        if to_sympy(sample).is_Rational and sample != 0:
+            return False
+    return is_zero(value)
 
 
 def function_coefficient(name: str, k: int) -> Fraction:

@@ -80,7 +80,9 @@ class Separated:
         import sympy
 
         rhs, unknowns = (
-            [value] if isinstance(value, sympy.Expr) else listed(value, what)
+            [value]
+            if getattr(value, "is_scalar", False) and not value.is_Matrix
+            else listed(value, what)
             for value, what in ((rhs, "rhs"), (unknowns, "unknowns"))
         )
         variables = unknowns if time is None else [*unknowns, time]

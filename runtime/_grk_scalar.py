@@ -54,7 +54,9 @@ def _named(name: str, s: Any) -> Any:
     """Evaluate a named function without cancellation."""
     library: Any = math if isinstance(s, float) else np
     if not isinstance(s, float | complex):
-        import mpmath as library
+        import mpmath
+
+        library = mpmath
     if name == PHI:
         return library.expm1(s) / s if s else 1
     if name == COSHC:
@@ -131,7 +133,8 @@ class ScalarGRK(_OneEquation):
         )
         trees, shifts = list(self.tree["weights"]), dict[str, Any]()
         self._nodes = [tree["numerator"][""] for tree in trees[:-1]]
-        noise = tolerance_for(record.digits, record.tolerance) or 64 * system.arithmetic.eps
+        self._rounding = 64 * system.arithmetic.eps
+        noise = tolerance_for(record.digits, record.tolerance) or self._rounding
         for stage, tree in enumerate(trees if self._by_nodes else (), start=2):
             parts = (key for key in ("numerator", "denominator") if key in tree)
             tree = tree | {key: _about_linear(tree[key], shifts, noise) for key in parts}
@@ -166,8 +169,10 @@ class ScalarGRK(_OneEquation):
                 quotient = h * (self.f(start, other)[0] - first) / (other - x)
             if not abs(quotient) < math.inf:
                 raise StepFailure(Reason.NOT_FINITE)
-            letters.append(quotient - letters[0] - shift(letters) if letters else quotient)
-        self.quotient = letters[0]
+            letter = quotient - letters[0] - shift(letters) if letters else quotient
+            # A departure within rounding is none: a stiff step would multiply it by powers of s.
+            letters.append(letter if abs(letter) > self._rounding * abs(quotient) else 0 * letter)
+        self.letters = letters[:1] if self._by_nodes else letters
         return np.array([x + h * first * self._weights[-1](letters)], dtype=y.dtype)
 
 

@@ -30,7 +30,7 @@ class SeparatedGRK(GRKStepper):
         self._nodes = [tree["numerator"][""] for tree in self.tree["weights"][:-1]]
         if self._given.forcing is not None and not all(0 < node <= 1 for node in self._nodes):
             system.looks_ahead = True
-        if not self._given._proved:
+        if len(y0) > 1 and not self._given._proved:
             self._require_separated(y0)
 
     def _terms(self, y: Array) -> Any:
@@ -64,7 +64,7 @@ class SeparatedGRK(GRKStepper):
         indices = np.arange(len(y))
         nudge = _NUDGE * self._sizes(y, y) * (1.5 + np.sin(1.0 + indices) / 2)
         try:
-            base = self._terms(y + nudge) if len(y) > 1 else None
+            base = self._terms(y + nudge)
             for bit in range((len(y) - 1).bit_length()):
                 for moved in (indices >> bit & 1, ~indices >> bit & 1):
                     change = abs(self._terms(y + nudge * (1 + moved)) - base) - _ROUNDING * abs(
@@ -103,12 +103,12 @@ class SeparatedGRK(GRKStepper):
             elapsed = system.time(t + node * h) - system.time(t) if forced else 0
             column = (self._forcing(t + node * h) - force) * (h / elapsed) if elapsed else None
             quotients.add(matrix, column)
-        self.quotient = quotients.matrices[0]
+        self.letters = quotients.matrices
         new: Array = y + h * self._weights[-1].times(quotients, slope)[:-1]
         return new
 
-    def distortion(self, whole: Any, half: Any) -> float:
+    def distortion(self, change: Any, quotient: Any) -> float:
         """Compare column by column, in the units of the tolerances."""
         allowed = self.settings.scale(np.abs(self.y))
-        change, size = (abs(matrix).T @ (1 / allowed) for matrix in (whole - 2 * half, half))
-        return float(np.max(change * allowed / (1 + 2 * size * allowed)))
+        above, below = (abs(matrix).T @ (1 / allowed) * allowed for matrix in (change, quotient))
+        return float(np.max(above / (1 + below)))

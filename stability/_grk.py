@@ -45,10 +45,10 @@ class Exponential(Analysis):
         return roots
 
     def count_outside(self, z: Array, radius: Any) -> Array:
-        return np.sum([way * z.real > np.log(radius) for way in self._signs], axis=0)
+        return np.asarray(sum(way * z.real > np.log(radius) for way in self._signs))
 
     def locus(self, theta: Array) -> Array:
-        return 1j * np.add.outer(theta, 2 * np.pi * _TURNS)
+        return np.asarray(1j * np.add.outer(theta, 2 * np.pi * _TURNS))
 
     def is_stable(self, re: Number, im: Number) -> bool:
         return all(way * sign(re) <= 0 for way in self._signs)
@@ -59,8 +59,8 @@ class ExactOscillator(Exponential):
 
     rho_infinity = 1.0
     _signs = (1, -1)
-    a_stable = l_stable = strongly_stable = angle = abscissa = SchemeAnalysis.angle  # type: ignore[assignment]
-    half_width = asymptotic_limit = real_interval = SchemeAnalysis.angle  # type: ignore[assignment]
+    a_stable = l_stable = strongly_stable = angle = abscissa = SchemeAnalysis.angle
+    half_width = asymptotic_limit = real_interval = SchemeAnalysis.angle
 
 
 class RationalOscillator(SchemeAnalysis):
