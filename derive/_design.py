@@ -131,8 +131,9 @@ class Designer:
         """Yield roundings of the optimum that look good in floating point, shortest first."""
         for slack in _SLACKS:
             optimum = self._programme.solve(angle, slack)
-            for scale in _DENOMINATORS if optimum else ():
-                assert optimum is not None
+            if optimum is None:
+                continue
+            for scale in _DENOMINATORS:
                 # The nudge decides ties, which simple optima such as 1/4 would otherwise be.
                 whole = [math.floor(g * scale + 0.5001) for g in optimum.gamma]
                 gamma = [Fraction(n, scale) for n in whole]

@@ -15,6 +15,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
+from stepsmith.methods import LimitError
+
 Array = NDArray[Any]
 
 _KERNEL_SAMPLES = 32  # a step
@@ -22,13 +24,14 @@ _LOCUS_SAMPLES = 256  # a step; the solver is given only those that bind
 _CAP_SAMPLES = 24  # a step
 _CAP_ROUNDS = 30
 _CAP_PENALTY = 1e3
-_NEVER_BINDS = 1e7
+_RARELY_BINDS = 1e2  # a point of the locus this far from the sector joins only once it is needed
 # What is kept in hand for rounding, at a slack of 1: degrees, a distance from the locus to the
 # sector (which also keeps the parasitic roots off the circle), and a share of the cap.
 _SPARE_ANGLE, _SPARE_DISTANCE, _SPARE_CAP = 0.005, 1e-3, 2e-3
-# Far below the defaults, so that every solver ends at the same vertex.
-_TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-_SOLVER = "highs-ds"
+# Solvers and tolerances, tried in turn. The optimum is one vertex, and a tolerance far below the
+# default makes every solver end there.
+_SOLVERS = (("highs-ds", 1e-10), ("highs-ipm", 1e-10), ("highs-ds", 1e-8), ("highs-ipm", 1e-7))
+_OPTIMAL, _UNBOUNDED = 0, 3
 
 
 def difference(power: int) -> list[int]:
@@ -64,6 +67,11 @@ class _Terms:
     def __getitem__(self, rows: Array) -> "_Terms":
         return _Terms(self.matrix[rows], self.offset[rows])
 
+    def balanced(self) -> "_Terms":
+        """Return functions of the same signs, without the huge offsets that upset a solver."""
+        scale = np.sqrt(np.maximum(np.abs(self.offset), 1))
+        return _Terms(self.matrix / scale[:, None], self.offset / scale)
+
 
 class Programme:
     """The least error bound at a given angle, for one order and number of steps."""
@@ -81,9 +89,10 @@ class Programme:
     def solve(self, angle: float, slack: float) -> Optimum | None:
         """Return the optimum with room for rounding, or None if there is none."""
         sector = self._sector(angle, slack)
-        if self.steps == self.order or sector.offset.min() < -_NEVER_BINDS:
+        if self.steps == self.order:
             return None
         used = np.arange(1, len(self._size) + 1) % (_LOCUS_SAMPLES // 8) == 0
+        used &= sector.offset < _RARELY_BINDS
         gamma = self._within(sector, used, None)
         if gamma is not None and self.cap is not None:
             gamma = self._capped(sector, used, gamma, self.cap * (1 - slack * _SPARE_CAP))
@@ -104,7 +113,7 @@ class Programme:
         return float(np.abs(self._kernel(gamma)).sum() / _KERNEL_SAMPLES)
 
     def _values(self, u: Array, power: int, scale: Array) -> _Terms:
-        """Return u^(power−1) times the formula's polynomial, over u and `scale`, at each u."""
+        """Return u^(power−1) times the formula's polynomial, over `scale`, at each u."""
         fixed = polynomial.polyval(u, 1 / np.arange(1, self.order + 1)) * u**power
         free = polynomial.polyvander(1 - u, self._kernel.matrix.shape[1] - 1)
         return _Terms(free * (u ** (self.order + power) / scale)[:, None], fixed / scale)
@@ -112,7 +121,7 @@ class Programme:
     def _within(self, sector: _Terms, used: Array, wishes: _Terms | None) -> Array | None:
         """Solve on some points of the locus, and add to `used` the worst of the rest, in turn."""
         while True:
-            gamma = self._vertex(sector[used & (sector.offset < _NEVER_BINDS)], wishes)
+            gamma = self._vertex(sector[used].balanced(), wishes)
             if gamma is None:
                 return None
             room = np.pad(sector(gamma), 1, constant_values=np.inf)
@@ -135,15 +144,24 @@ class Programme:
         if wishes is not None:
             parts.append((wishes, -_CAP_PENALTY / len(wishes.offset), 0.0))
         limits = [np.broadcast_arrays(low, high, terms.offset)[:2] for terms, low, high in parts]
-        found = linprog(
-            -np.concatenate([terms.offset for terms, _, _ in parts]),
-            A_eq=np.concatenate([terms.matrix for terms, _, _ in parts]).T,
-            b_eq=np.zeros(self.steps - self.order),
-            bounds=np.concatenate(limits, axis=1).T,
-            method=_SOLVER,
-            options={**_TOLERANCES, "presolve": False, "maxiter": 20_000},
+        for solver, tolerance in _SOLVERS:
+            options = {f"{side}_feasibility_tolerance": tolerance for side in ("primal", "dual")}
+            found = linprog(
+                -np.concatenate([terms.offset for terms, _, _ in parts]),
+                A_eq=np.concatenate([terms.matrix for terms, _, _ in parts]).T,
+                b_eq=np.zeros(self.steps - self.order),
+                bounds=np.concatenate(limits, axis=1).T,
+                method=solver,
+                options={**options, "presolve": False, "maxiter": 20_000},
+            )
+            if found.status == _OPTIMAL:
+                return np.asarray(found.eqlin.marginals)
+            if found.status == _UNBOUNDED:
+                return None
+        raise LimitError(
+            f"The design of order {self.order} with {self.steps} steps is too ill-conditioned "
+            "for double precision: use fewer steps."
         )
-        return np.asarray(found.eqlin.marginals) if found.status == 0 else None
 
     def _parasitic_roots(self, gamma: Array) -> Array:
         weights = np.convolve(difference(self.order + 1), gamma)

@@ -94,7 +94,9 @@ def _exact_stage(states: Offsets, derivatives: Offsets) -> str | None:
 @functools.lru_cache(maxsize=4096)  # many mixed stencils share one ρ
 def _roots_on_circle(past: tuple[tuple[int, Any], ...]) -> int | None:
     rho = {0: flint.fmpq(1), **dict(past)}
-    return roots_on_circle([(rho.get(j, 0), 0) for j in range(max(rho), -1, -1)])
+    stride = math.gcd(*rho)  # each root of a polynomial in ζ^stride gives as many of ρ
+    count = roots_on_circle([(rho.get(j, 0), 0) for j in range(max(rho), -1, -stride)])
+    return None if count is None else stride * count
 
 
 def _measured(pool: Pool, ranks: Array) -> Array:
@@ -108,10 +110,10 @@ def _measured(pool: Pool, ranks: Array) -> Array:
         locus = Locus(weights[batch])
         rows["angle"][batch] = angles = locus.angles()
         rows["abscissa"][batch] = locus.abscissae(angles > 0)
-        if (side[batch] > 0).any():
-            rows["half_width"][batch] = locus.half_widths((angles > 0) & (side[batch] > 0))
+        if (wanted := (angles > 0) & (side[batch] > 0)).any():
+            rows["half_width"][batch] = locus.half_widths(wanted, pool.order)
     rows["half_width"][side < 0] = 0
-    rows["half_width"][side == 0] = np.nan
+    rows["half_width"][(side == 0) | ((side > 0) & np.isnan(rows["angle"]))] = np.nan
     kept = rows["angle"] != NO_SECTOR
     rows, weights, first = rows[kept], weights[kept], first[kept]
     rows["asymptotic_limit"] = asymptotic_limits(weights)

@@ -5,12 +5,14 @@ every point of it. The locus is cut into arcs, each within a known distance of i
 only the arcs that could hold a lower value are cut again. NaN means that floats cannot tell.
 """
 
+import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from stepsmith.derive._search_pool import EPSILON, Array, Weights
 
@@ -19,6 +21,7 @@ _ROUNDS = 16
 _MOST_ARCS = 160  # of one formula: more means a flat or noisy minimum
 _TOLERANCE = 1e-10
 _NARROWEST = 1e-7  # radians
+_TERMS, _SERIES_REACH = 20, 6.0  # of a series in (kθ)², and the kθ up to which they suffice
 NO_SECTOR = -1.0
 
 
@@ -73,15 +76,27 @@ class Locus:
 
         return self._minimum(lambda arcs: arcs.re.min(axis=0), may_pass, wanted)
 
-    def half_widths(self, wanted: Array) -> Array:
+    def half_widths(self, wanted: Array, order: int) -> Array:
         """For loci that leave the origin to the right."""
-        found = self._minimum(_least_height, _may_enter_strip, wanted)
+        series = _RealPart(self._weights, order)
+
+        def may_enter(arcs: _Arcs, best: Array) -> Array:
+            return _may_enter_strip(arcs, best) & (arcs.theta[1:] > series.right[arcs.owners])
+
+        found = self._minimum(_least_height, may_enter, wanted, series.sharpened)
         return np.where(np.isfinite(found), found, np.nan)
 
-    def _minimum(self, value: _Value, hope: _Hope, wanted: Array) -> Array:
+    def _minimum(
+        self,
+        value: _Value,
+        hope: _Hope,
+        wanted: Array,
+        prepared: Callable[[_Arcs], _Arcs] = lambda arcs: arcs,
+    ) -> Array:
         best, failed = np.full(len(wanted), np.inf), ~wanted
         arcs, width = self._start, self._width
         for _ in range(_ROUNDS):
+            arcs = prepared(arcs)
             np.minimum.at(best, arcs.owners, value(arcs))
             place, run = np.nonzero(hope(arcs, best[arcs.owners]))
             failed |= np.bincount(arcs.owners[run], minlength=len(best)) > _MOST_ARCS
@@ -126,6 +141,53 @@ class Locus:
         else:
             slack = np.broadcast_to(bend * (width * width / 8) + noise[0], z[1:].shape)
         return _Arcs(owners, theta, z.real.copy(), z.imag.copy(), slack, noise)
+
+
+class _RealPart:
+    """Re z near the origin, from its series: in the sum of the weights it is lost to rounding."""
+
+    def __init__(self, weights: Weights, order: int) -> None:
+        self._steps, self._first = len(weights.a) - 1, order // 2 + 1
+        # Re(a b̄) and |b|² are sums of cos mθ, and so series in (kθ)² for k steps.
+        top, bottom = _cosines(weights.a, weights.b), _cosines(weights.b, weights.b)
+        self._top, self._bottom = self._series(top, self._first), self._series(bottom, 0)
+        sizes = _cosines(np.abs(weights.a), np.abs(weights.b))
+        self._noise = 4 * order * EPSILON * np.abs(self._series(sizes, self._first)[0])
+        # Up to `right` the first term outweighs all the others.
+        ratios = np.abs(self._top[1:] / self._top[0]) ** (1 / np.arange(1, _TERMS))[:, None]
+        reach = np.minimum(np.sqrt(0.45 / ratios.max(axis=0)), _SERIES_REACH)
+        self.right = np.where(self._top[0] > 100 * self._noise, reach / self._steps, 0)
+
+    def _series(self, cosines: Array, first: int) -> Array:
+        powers = range(first, first + _TERMS)
+        factors = np.array([(-1) ** n / math.factorial(2 * n) for n in powers])[:, None]
+        exponents = 2 * np.array(powers)[:, None]
+        terms = (factors * (m / self._steps) ** exponents * row for m, row in enumerate(cosines))
+        return np.asarray(sum(terms))
+
+    def sharpened(self, arcs: _Arcs) -> _Arcs:
+        near = np.nonzero(arcs.theta * self._steps < _SERIES_REACH)
+        owners, x = arcs.owners[near[1]], (arcs.theta[near] * self._steps) ** 2
+        top, bottom = (
+            polyval(x, rows.take(owners, axis=1), tensor=False)
+            if rows[1:].any()
+            else rows[0, owners]
+            for rows in (self._top, self._bottom)
+        )
+        re, noise, scale = arcs.re.copy(), arcs.noise.copy(), x**self._first / bottom
+        error = self._noise[owners] * scale
+        re[near] = np.where(error < noise[near], top * scale, re[near])
+        noise[near] = np.minimum(error, noise[near])
+        return dataclasses.replace(arcs, re=re, noise=noise)
+
+
+def _cosines(first: Array, second: Array) -> Array:
+    """Return the coefficients of cos mθ in the real part of one sum times the other's conjugate."""
+    sums = np.zeros_like(first)
+    for j, row in enumerate(second):
+        sums[: len(first) - j] += first[j:] * row
+        sums[1 : j + 1] += first[:j][::-1] * row
+    return sums
 
 
 def _moment(rows: Array, power: int) -> Array:
@@ -176,5 +238,5 @@ def _may_enter_strip(arcs: _Arcs, best: Array) -> Array:
     bend = _upper(np.concatenate([bend[:1], bend, bend[-1:]])) / 2
     right = _lower(arcs.re) - np.minimum(bend, arcs.slack) >= -_upper(arcs.noise)
     height = np.maximum(_lower(arcs.im), -_upper(arcs.im)) - arcs.slack
-    hopeful: Array = ~((right & np.isfinite(arcs.slack)) | (height >= best - _TOLERANCE))
+    hopeful: Array = ~((right & np.isfinite(arcs.slack)) | (height >= best - 10 * _TOLERANCE))
     return hopeful

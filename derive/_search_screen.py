@@ -1,5 +1,7 @@
 """Batched root tests by the Schur–Cohn recursion, which say when rounding could change them."""
 
+import math
+
 import numpy as np
 
 from stepsmith.derive._search_pool import EPSILON, Array, Weights
@@ -7,7 +9,7 @@ from stepsmith.derive._search_pool import EPSILON, Array, Weights
 _POWER_SUMS = 8
 _WIDER_CIRCLES = (1.21, 1.05, 1.47, 1.11, 1.013, 2.3)
 _MARCH = 1 / 128  # of the principal root
-_HALVINGS = 27
+_HALVINGS = 25
 
 
 def screen(weights: Weights) -> tuple[Array, Array]:
@@ -23,11 +25,16 @@ def screen(weights: Weights) -> tuple[Array, Array]:
 
 
 def far_from_stable(weights: Weights) -> Array:
-    """Return which formulas certainly have a root beyond some wider circle.
+    """Return which formulas certainly have a root outside the circle, by slower tests.
 
     This settles most of what `screen` cannot: large weights swamp its bound on the unit circle.
     """
-    left = np.arange(len(weights))
+    # With n roots in the unit disc, no coefficient exceeds that of (ζ + 1)^n.
+    places, a = np.arange(len(weights.a))[:, None], weights.a
+    table = np.array([[math.comb(n, j) for n in range(len(a))] for j in range(len(a))], dtype=float)
+    binomials = table[:, ((a != 0) * places).max(axis=0)]
+    least = (np.abs(a) - weights.error) / (a[0] + weights.error)
+    left = np.flatnonzero(~(least > 1.001 * binomials).any(axis=0))
     for radius in _WIDER_CIRCLES:
         inside, certain = _within(weights[left], radius)
         left = left[inside | ~certain]
@@ -100,9 +107,12 @@ def asymptotic_limits(weights: Weights) -> Array:
     for halving in range(1, _HALVINGS + 1):
         trial = inside - _MARCH / 2**halving
         inside = np.where(_leads(weights, trial), trial, inside)
-    z, beyond = (_scaled(weights, r)[2] for r in (inside, inside - _MARCH / 2**_HALVINGS))
-    settled = (np.abs(z - beyond) < 1e-8 * (1 - z)) & (inside > _MARCH)
-    return np.where(settled, (z + beyond) / 2, np.nan)
+    outside = inside - _MARCH / 2**_HALVINGS
+    z, (lead, beyond) = _scaled(weights, inside)[2], _lead(weights, outside)
+    settled = (np.abs(z - beyond) < 3e-8 * (1 - z)) & (inside > _MARCH)
+    # Where r reaches a root of σ still in the lead, z has run through the whole axis.
+    never = (z < -1e4) & (beyond > 1e4) & (lead > 1e-6)
+    return np.where(never, -np.inf, np.where(settled, (z + beyond) / 2, np.nan))
 
 
 def _scaled(weights: Weights, r: Array) -> tuple[Array, Array, Array]:
@@ -116,10 +126,15 @@ def _scaled(weights: Weights, r: Array) -> tuple[Array, Array, Array]:
 
 
 def _leads(weights: Weights, r: Array) -> Array:
+    lead, z = _lead(weights, r)
+    return np.asarray((lead > 0) & (z < 0))
+
+
+def _lead(weights: Weights, r: Array) -> tuple[Array, Array]:
+    """Return a number that is positive if the other roots lie within r, and the z of that r."""
     phi, b, z = _scaled(weights, r)
     phi[: len(b)] -= z * b
     # Dividing from the far end keeps the zeros of a short formula exact, however small r is.
     for j in range(len(phi) - 2, 0, -1):
         phi[j] += phi[j + 1]
-    leads: Array = (np.abs(_reflections(phi[1:])) < 1).all(axis=0) & (z < 0)
-    return leads
+    return 1 - np.abs(_reflections(phi[1:])).max(axis=0, initial=0), z

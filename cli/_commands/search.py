@@ -26,7 +26,7 @@ def command(
     ] = None,
     weight: Annotated[
         list[str] | None,
-        typer.Option(help="A factor of the index, such as error_constant=10. May be repeated."),
+        typer.Option(metavar="NAME=W", help="A factor of the index, such as error_constant=10."),
     ] = None,
     pareto: Annotated[
         bool, typer.Option("--pareto", help="Show the Pareto front in place of the ranking.")
@@ -40,7 +40,7 @@ def command(
     ] = None,
     output: Annotated[
         list[Path] | None,
-        typer.Option("--output", "-o", help="Export to a .csv or .json file. May be repeated."),
+        typer.Option("--output", "-o", metavar="FILE", help="Export to a .csv or .json file."),
     ] = None,
     plot: Annotated[
         Path | None, typer.Option(help="Plot angle against error in a .png, .svg or .pdf file.")
@@ -51,6 +51,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Search every stencil of an order for stiffly stable formulas, and rank them.
+
+    --weight and --output may be repeated.
 
     Example: stepsmith search --order 6 --depth 12
     """
