@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from stepsmith.catalog._text import UNDECODED
 from stepsmith.methods import CatalogError, InputError, LimitError, exact
 from stepsmith.methods._numbers import Number
-from stepsmith.methods._parser import MAX_LENGTH, MINUS_SIGNS
+from stepsmith.methods._parser import FRACTION_GLYPHS, MAX_LENGTH, MINUS_SIGNS
 from stepsmith.methods._runge_kutta import MAX_STAGES
 
 MAX_LINES = 10_000
@@ -19,6 +19,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u3000\f\v", " ")
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff")
     | dict.fromkeys("“”", '"')
+    | FRACTION_GLYPHS
 )
 # A spreadsheet's #DIV/0!, #N/A or ##### is a broken entry, not a comment.
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?![A-Z/0]+[!?]|N/A|#+[,;\t])|%|!|^//).*")
@@ -210,6 +211,9 @@ def _cells(body: str, separator: str, line: int) -> list[str]:
         except csv.Error as error:
             raise LineError(line, f"{error}.") from None
     cells = [cell.strip().lstrip("'=").strip('"') for cell in cells]
+    for cell in cells:
+        if re.search(r"[\d.)] +[-+][\d.(√]", cell) and separator != " ":
+            raise LineError(line, f"{cell[:40]!r} may be one entry or two; remove the space.")
     while cells and not cells[-1]:
         cells.pop()
     return cells

@@ -139,7 +139,10 @@ CONVENTIONS = {
     "ladder": f"Each formula is {_FORMULA}",
     "composite": f"Each stage gives the value at its offset by {_FORMULA}",
     "runge_kutta": "k_i = f(t + c_i h, y + h sum_j a(i,j) k_j), y_new = y + h sum_i b_i k_i.",
-    "second_order": "The terms of each equation sum to zero; weights apply to d, h v and h^2 a.",
+    "second_order": (
+        "An equation is kinematic = 0, or M mass + h C damping + h^2 K stiffness + h^2 sum weight "
+        "f(at) = h^2 sum weight F(t + time h), with weights for d, h v and h^2 a."
+    ),
     "grk": "A weight is numerator / denominator^power. In a word, 2 is s and 3 is t.",
 }
 

@@ -5,9 +5,11 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from stepsmith.catalog._cells import LineError, Row
 from stepsmith.catalog._layout import tableau_of
-from stepsmith.catalog._short_form import Imported, read_short_form
+from stepsmith.catalog._short_form import Imported, as_lists, read_short_form
 from stepsmith.methods import InputError, NotApplicableError, exact
 from stepsmith.methods._arguments import listed, whole_number
 from stepsmith.methods._runge_kutta import MAX_STAGES
@@ -34,7 +36,7 @@ def from_object(value: Any) -> Imported:
         parts = dict(zip(("a", "b", "c", "b_hat"), value, strict=False))
         return read_short_form(parts, "The arrays (A, b, c, b_hat)")
     if _is_matrix(value):
-        return _from_butcher_array(value.tolist() if hasattr(value, "tolist") else value)
+        return _from_butcher_array(as_lists(value))
     raise InputError(
         f"A method, a name, a file or the arrays (A, b) are needed, not {kind.__name__}."
     )
@@ -42,9 +44,11 @@ def from_object(value: Any) -> Imported:
 
 def is_arrays(value: Any) -> bool:
     """Tell the arrays of one method from a list of methods."""
-    if _is_parts(value):
-        return not (_is_matrix(value[1]) and min(len(value[1]), len(value[1][0])) > 1)
-    return _is_matrix(value) and not any(map(_is_parts, value))
+    if any(map(_is_parts, value)):
+        return False
+    if _is_parts(value):  # b may be a row or a column, but no second Butcher array
+        return not (_is_matrix(value[1]) and min(np.shape(value[1])) > 1)
+    return _is_matrix(value)
 
 
 def _is_parts(value: Any) -> bool:
@@ -60,7 +64,7 @@ def _is_matrix(value: Any) -> bool:
 
 def _from_butcher_array(array: Any) -> Imported:
     def is_blank(entry: Any) -> bool:
-        return entry is None or entry == "" or (isinstance(entry, float) and math.isnan(entry))
+        return entry in (None, "", "nan") or (isinstance(entry, float) and math.isnan(entry))
 
     rows = []
     whole_number(len(array), "The number of rows", 2, MAX_STAGES + 2)
@@ -102,8 +106,6 @@ def _from_nodepy(method: Any, classes: set[str]) -> Imported:
 
 
 def _from_scipy(solver: Any, ancestry: set[tuple[str, str]]) -> Imported:
-    import numpy as np
-
     if ("scipy", "Radau") in ancestry:
         parts = _radau_parts(sys.modules["scipy.integrate._ivp.radau"])
     elif isinstance(getattr(solver, "B", None), np.ndarray):
@@ -126,8 +128,6 @@ def _from_scipy(solver: Any, ancestry: set[tuple[str, str]]) -> Imported:
 
 def _radau_parts(module: Any) -> dict[str, Any]:
     """Rebuild A from the eigenvalues and eigenvectors of its inverse, which scipy keeps."""
-    import numpy as np
-
     re, im = module.MU_COMPLEX.real, module.MU_COMPLEX.imag
     blocks = np.array([[module.MU_REAL, 0, 0], [0, re, -im], [0, im, re]])
     a = module.T @ np.linalg.inv(blocks) @ module.TI

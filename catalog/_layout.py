@@ -37,7 +37,7 @@ class _Reading:
     stages: int
 
     def __str__(self) -> str:
-        weights = "b and b_hat" if self.weight_rows[1:] else "b"
+        weights = "two rows of weights" if self.weight_rows[1:] else "one row of weights"
         return f"{'nodes' if self.nodes else 'no nodes'}, {self.shape} and {weights}"
 
     @cached_property
@@ -90,7 +90,11 @@ class _Reading:
             marked = self.stage_rows[0].has_node or self.weight_rows[0].indented
             if not (marked or (self.confirmed and (self.stages > 2 or self._has_order(2)))):
                 return False
-        if self.corner and not self.weight_rows[0].has_node:
+        weights = self.weight_rows[0]
+        if self.corner and weights.has_node:  # some print the order there
+            node, *row = map(to_float, weights.values)
+            return weights.below_rule or (node.is_integer() and abs(node - sum(row)) > _NEAR)
+        if self.corner:
             whole = all(to_float(row.values[0]).is_integer() for row in self.weight_rows)
             return whole and self.confirmed and (self.stages > 2 or self._has_order(1))
         return True
@@ -187,7 +191,10 @@ def _misfit(rows: list[Row], readings: list[_Reading]) -> LineError:
     """Name the row that keeps the nearest reading from fitting."""
     near = [reading for reading in readings if reading.misfits and reading.shape != _NARROW]
     nearest = min(near, key=lambda reading: (len(reading.misfits), reading.corner), default=None)
-    if nearest is None or len(nearest.misfits) > max(1, len(rows) // 2):
+    if all(row.has_node for row in rows) and not any(row.below_rule for row in rows):
+        return LineError(rows[-1].line, "every row has a node, so the weights are missing.")
+    alike = len({len(row.texts) for row in rows}) == 1
+    if nearest is None or alike or len(nearest.misfits) > max(1, len(rows) // 2):
         lengths = ", ".join(str(len(row.texts)) for row in rows[:20])
         return LineError(
             rows[-1].line,

@@ -43,7 +43,7 @@ def resolve(source: Source) -> Stored | Imported:
         return read_object(source)
     if _is_builtin(source):
         return read_file(_builtin_paths()[str(source).casefold()])
-    if isinstance(source, str) and ("\n" in source.strip() or source.lstrip().startswith("{")):
+    if isinstance(source, str) and ("\n" in source or source.lstrip().startswith("{")):
         return read_pasted(source)
     path = Path(os.path.expanduser(source))
     looks_like_file = len(path.parts) > 1 or path.suffix[1:].isalpha() or os.path.exists(path)

@@ -36,7 +36,7 @@ def read_short_form(data: Mapping[Any, Any], source: str, name: str | None = Non
         if key in parts:
             raise CatalogError(f"{source} gives {key} twice, the second time as {written!r}.")
         if key is not None and value is not None:
-            parts[key] = _as_lists(value)
+            parts[key] = as_lists(value)
         elif isinstance(value, str | int | float):
             provenance[str(written)] = str(value)
         elif value is not None:
@@ -62,7 +62,10 @@ def read_short_form(data: Mapping[Any, Any], source: str, name: str | None = Non
     return Imported(method, claims, provenance)
 
 
-def _as_lists(value: Any) -> Any:
+def as_lists(value: Any) -> Any:
+    """Return an array as lists. A float of another width keeps its own number of digits."""
+    if getattr(getattr(value, "dtype", None), "char", None) in ("e", "f", "g"):
+        value = value.astype(str)
     return value.tolist() if hasattr(value, "tolist") else value
 
 

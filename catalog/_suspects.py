@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import flint
 
 from stepsmith.catalog._verify import Suspect
-from stepsmith.methods import InputError, Method, Multistep, Order, RungeKutta
+from stepsmith.methods import InputError, Method, Multistep, Order, RungeKutta, exact
 from stepsmith.methods._balls import from_fmpq, midpoint, to_fmpq
 from stepsmith.methods._conditions import condition, formula_order
 from stepsmith.methods._multistep import point_label
-from stepsmith.methods._numbers import Number, approximation, is_zero, tidy, tolerance_for
+from stepsmith.methods._numbers import Number, approximation, is_zero, tidy, to_float, tolerance_for
 from stepsmith.methods._printing import decimal_text, shown
 from stepsmith.methods._tableau import Tableau, tableau
 from stepsmith.methods._tree import MEAGRE
@@ -54,8 +54,28 @@ def suspects(
     search = _in_tableau if isinstance(method, RungeKutta) else _in_formula
     found = list(search(method, expect, tolerance))  # type: ignore[arg-type]
     best = max((sum(suspect.orders.values()) for suspect in found), default=0)
-    found = [suspect for suspect in found if sum(suspect.orders.values()) == best]
-    return tuple(found) if len(found) <= _MOST_NAMED else ()
+    named = {suspect.entry: suspect for suspect in found if sum(suspect.orders.values()) == best}
+    return tuple(named.values()) if len(named) <= _MOST_NAMED else ()
+
+
+def fine_suspects(method: Method, orders: Mapping[str, Any]) -> tuple[Suspect, ...]:
+    """Find a slip in the last digits of a decimal, which the usual tolerance lets through.
+
+    It counts only if, with that one entry mended, all hold to nearly every digit they show.
+    """
+    if not isinstance(method, RungeKutta | Multistep) or method.free_symbols or not method.digits:
+        return ()
+    usual = tolerance_for(method.digits) or 0.0
+    largest = max(abs(to_float(value)) for value in method._numbers())
+    rounding = max(largest, 1) * 10.0 ** (1 - min(method.digits, 290))
+    if not 20 * rounding < usual:
+        return ()
+    expect = {key: int(order) for key, order in orders.items() if key in _ORDERS.values()}
+    return tuple(
+        suspect._replace(note=suspect.note or f"judged to {2 * rounding:.0e}")
+        for suspect in suspects(method, expect, 2 * rounding)
+        if abs(to_float(exact(suspect.value) - exact(suspect.fit))) > 10 * rounding
+    )
 
 
 def _explains(
@@ -156,8 +176,8 @@ def _zeros(found: Tableau, entry: _Entry, weights: list[Any], order: Order) -> l
     if len(differences) == 2:
         changes = [-differences[0] / differences[1]]
     else:
-        exact = [approximation(numbers.number(value), 120) for value in differences]
-        changes = [numbers.ratio(root) for root in _roots(exact, numbers.tolerance)]
+        near = [approximation(numbers.number(value), 120) for value in differences]
+        changes = [numbers.ratio(root) for root in _roots(near, numbers.tolerance)]
     return [change for change in changes if numbers.is_zero(residual(change, trees[0]))]
 
 

@@ -27,13 +27,15 @@ def decode(content: bytes, source: str) -> str:
     if content.startswith(_WORKBOOKS):
         raise CatalogError(f"{source} is a workbook or an archive: save the tableau as CSV.")
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    head = content[:400]
-    if encoding == "utf-8" and len(head) > 1:  # without a mark, the zero bytes show UTF-16
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
-            encoding = "utf-16-be" if even > odd else "utf-16-le"
+    if encoding == "utf-8" and 0 in (head := content[:400]):  # perhaps UTF-16 without its mark
+
+        def plain_letters(name: str) -> int:
+            return len(re.findall("[ -~]", head.decode(name, errors="replace")))
+
+        likelier = max(("utf-16-le", "utf-16-be"), key=plain_letters)
+        encoding = likelier if plain_letters(likelier) > len(head) / 8 else encoding
     text = content.decode(encoding, errors="replace").strip(_INVISIBLE_AT_ENDS)
-    if "\x00" in text:
+    if re.search("[\x00-\x08]", text):
         raise CatalogError(f"{source} is not a text file.")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 

@@ -149,6 +149,8 @@ def unmet(expect: Mapping[str, Any], properties: Mapping[str, Any]) -> list[Disa
 
 def examine(method: Method, expect: Mapping[str, Any], tolerance: float | None) -> Verification:
     """Verify a method that has no stored properties to compare."""
+    from stepsmith.catalog._suspects import fine_suspects
+
     kind = kind_module(method.kind)
     found = kind.essentials(method, tolerance)
     if not expect.keys() <= {*found, *_ORDERS}:
@@ -181,6 +183,8 @@ def examine(method: Method, expect: Mapping[str, Any], tolerance: float | None) 
             for key, better in culprits[0].orders.items()
             if better > orders[key]
         ]
+    if not faults and tolerance is None and (culprits := fine_suspects(method, orders)):
+        faults += [Unmet(one.entry, one.fit, one.value) for one in culprits]
     return Verification(method.name or "unnamed", tuple(faults), culprits, findings, tuple(notes))
 
 

@@ -24,6 +24,9 @@ MAX_EXPONENT = 1_000
 MAX_DEGREE = 64
 
 _MAX_BITS = MAX_DIGITS * math.log2(10)
+_MAX_HEIGHT = 1_000  # bits, of what stands under a root or in a function
+_MAX_TERMS = 10_000  # once multiplied out
+_MAX_RADICAL_DEPTH = 8
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
     r"(?:_[a-zA-Z]\w*)?"  # a Fortran kind, as in 1.0_dp
@@ -31,15 +34,16 @@ _TOKEN = re.compile(
 )
 _PLAIN_FRACTION = re.compile(r"-?[0-9]{1,400}(?:/[1-9][0-9]{0,400})?")
 MINUS_SIGNS = "\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d"
+FRACTION_GLYPHS = {
+    glyph: "({}/{})".format(*unicodedata.normalize("NFKC", glyph).split("\u2044"))
+    for glyph in "¼½¾⅐⅑⅒⅓⅔⅕⅖⅗⅘⅙⅚⅛⅜⅝⅞"
+}
 _SPELLINGS = str.maketrans(
     dict.fromkeys(MINUS_SIGNS, "-")
     | dict.fromkeys("\u00d7·\u22c5\u2217", "*")
     | dict.fromkeys("÷\u2044\u2215", "/")
     | {"π": " pi "}
-    | {
-        glyph: "({}/{})".format(*unicodedata.normalize("NFKC", glyph).split("\u2044"))
-        for glyph in "¼½¾⅐⅑⅒⅓⅔⅕⅖⅗⅘⅙⅚⅛⅜⅝⅞"
-    }
+    | FRACTION_GLYPHS
 )
 _RAISED = re.compile("⁻?[⁰¹²³⁴-⁹]+(?![⁰¹²³⁴-⁹]*√)")  # before √ it would be the root's index
 _FUNCTIONS = ("sqrt", "cbrt", "sin", "cos", "tan", "root", "rootof")
@@ -176,7 +180,10 @@ class _Reader:
         elif name == "root":
             value = self.power(self.sum(), 1 / self.nonzero(Fraction(self.index())))
         else:
-            value = self.bounded(getattr(sympy, name)(self.sum()))
+            angle = self.sum()
+            if _size(angle)[0] > _MAX_HEIGHT:
+                raise self.error("the angle has more than 300 digits", LimitError)
+            value = self.bounded(getattr(sympy, name)(angle))
             if value is sympy.zoo:
                 raise self.error("it is infinite")
         self.expect(")")
@@ -200,6 +207,8 @@ class _Reader:
             raise self.error("rootof takes a polynomial in x")
         if _size(expression)[1] > MAX_DEGREE:
             raise self.error(f"the degree is above {MAX_DEGREE}", LimitError)
+        if _size(expression)[0] > _MAX_HEIGHT:
+            raise self.error("the polynomial's coefficients have over 300 digits", LimitError)
         polynomial = sympy.Poly(expression, x)
         if not (polynomial.domain.is_ZZ or polynomial.domain.is_QQ):
             raise self.error("rootof takes a polynomial with rational coefficients")
@@ -234,8 +243,10 @@ class _Reader:
             return self.bounded(base ** int(exponent))
         from stepsmith.methods._numbers import free_symbols, sign, to_sympy
 
-        if bits > 1_000:  # sympy factorises under a root
+        if bits > _MAX_HEIGHT:  # sympy factorises under a root
             raise self.error("the number under a root has more than 300 digits", LimitError)
+        if _depth(base) >= _MAX_RADICAL_DEPTH:
+            raise self.error(f"roots are nested more than {_MAX_RADICAL_DEPTH} deep", LimitError)
         if not free_symbols([base]) and sign(base) < 0:
             if exponent.denominator % 2 == 0:
                 raise self.error("it is not real")
@@ -249,9 +260,27 @@ class _Reader:
             too_large = _size(value)[0] > _MAX_BITS
         else:
             too_large = len(value.args) > 500 or _size(value)[0] > _MAX_BITS
+            too_large = too_large or _terms(value) > _MAX_TERMS
         if too_large:
-            raise self.error(f"it needs more than {MAX_DIGITS} digits or 500 terms", LimitError)
+            raise self.error(f"it needs over {MAX_DIGITS} digits, or too many terms", LimitError)
         return value
+
+
+def _terms(value: Any) -> int:
+    """Bound the terms that a sympy expression has once multiplied out."""
+    if value.is_Add or value.is_Mul:
+        counts = list(map(_terms, value.args))
+        return sum(counts) if value.is_Add else math.prod(counts)
+    if value.is_Pow:
+        power = max(int(abs(value.exp)), 1)
+        return math.comb(_terms(value.base) + power - 1, power)
+    return 1
+
+
+def _depth(value: Any) -> int:
+    """Count the roots that stand one inside another."""
+    inner = max(map(_depth, getattr(value, "args", ())), default=0)
+    return inner + bool(getattr(value, "is_Pow", False) and not value.exp.is_Integer)
 
 
 def _size(value: Any) -> tuple[float, float]:

@@ -15,23 +15,28 @@ from stepsmith.methods._runge_kutta import MAX_STAGES
 from stepsmith.testing._orders import order_faults
 
 # Each is about √2 times the one before, so that high orders get enough points above rounding.
-_STEP_COUNTS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 1536, 2048)
+_STEP_COUNTS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
 _FITTED = 3
 
 
-def _solution(t: Any) -> Any:
-    return np.array([np.sin(3 * t + 0.4) + 0.3 * t, np.exp(np.cos(2 * t) / 2), 1 / (1 + t * t)])
+def _solution(t: float) -> Any:
+    u, v = math.sin(3 * t + 0.4) + 0.3 * t, math.exp(math.cos(2 * t) / 2)
+    return np.array([u, v, 1 / (1 + t * t)])
 
 
 def _coupling(t: float, y: Any) -> Any:
-    u, v, w = y
+    u, v, w = np.asarray(y).tolist()
     return np.array([v * w - np.sin(u + t), np.cos(u * w) * (1 + t) - v, np.sin(u - v) - w * v / 2])
 
 
 def _field(t: float, y: Any) -> Any:
-    _, v, w = exact = _solution(t)
-    slope = np.array([3 * np.cos(3 * t + 0.4) + 0.3, -np.sin(2 * t) * v, -2 * t * w * w])
-    return slope + _coupling(t, np.asarray(y)) - _coupling(t, exact)
+    exact = _solution(t)
+    slope = [
+        3 * math.cos(3 * t + 0.4) + 0.3,
+        -math.sin(2 * t) * exact[1],
+        -2 * t / (1 + t * t) ** 2,
+    ]
+    return _coupling(t, y) - _coupling(t, exact) + slope
 
 
 # A system, nonlinear and time-dependent, so that no order condition is hidden.

@@ -49,7 +49,7 @@ def assert_order(
 def order_faults(
     method: Method, expect: dict[str, int], at_least: bool, tolerance: float | None
 ) -> list[str]:
-    from stepsmith.catalog._suspects import suspects
+    from stepsmith.catalog._suspects import fine_suspects, suspects
     from stepsmith.catalog._verify import node_faults
 
     found, lines = kind_module(method.kind).essentials(method, tolerance), []
@@ -63,7 +63,12 @@ def order_faults(
     if isinstance(method, RungeKutta):
         faults = node_faults(method, found["order"], tolerance)
         lines += [str(fault)[0].upper() + str(fault)[1:] + "." for fault in faults]
-    return [*lines, *map(str, suspects(method, expect, tolerance))] if lines else []
+    if lines:
+        return [*lines, *map(str, suspects(method, expect, tolerance))]
+    slips = fine_suspects(method, expect) if tolerance is None else ()
+    return [f"{label(method)} has one entry less exact than the rest.", *map(str, slips)] * bool(
+        slips
+    )
 
 
 def _evidence(order: Order) -> list[str]:
