@@ -1,5 +1,7 @@
 """A tableau in working numbers, and what its steppers need to know of its shape."""
 
+import functools
+
 import numpy as np
 
 from stepsmith.catalog import Record
@@ -52,3 +54,9 @@ class Butcher:
         if skipped:
             return float(-np.linalg.solve(a, as_floats(self.a)[1:, 0])[-1])
         return float(1 - b @ np.linalg.solve(a, np.ones(len(b))))
+
+
+@functools.lru_cache(maxsize=32)
+def butcher(record: Record, digits: int | None = None) -> Butcher:
+    """Return a shared tableau: reading algebraic numbers to many digits takes a while."""
+    return Butcher(record, Arithmetic(digits))

@@ -39,12 +39,12 @@ class Manifold:
     def linearise(self, y: Array, slope: Array, *, doubt: bool = False) -> Solve:
         """Factorise at this point. `doubt` tests a difference Jacobian against a coarser one."""
         system, rival = self._system, None
-        self._mass, self._jacobian = system.linearisation(self._t, y, slope)
-        self.rows: Rows = system.rows_of(self._mass)
-        matrix = self.rows.completed(self._mass, self._jacobian)
+        self.mass, self._jacobian = system.linearisation(self._t, y, slope)
+        self.rows: Rows = system.rows_of(self.mass)
+        matrix = self.rows.completed(self.mass, self._jacobian)
         if doubt and self.rows.is_singular and system.jac is None:
             with system.differences.coarser():
-                rival = self.rows.completed(self._mass, system.linearisation(self._t, y, slope)[1])
+                rival = self.rows.completed(self.mass, system.linearisation(self._t, y, slope)[1])
         if system.dtype.kind == "c":
             matrix = matrix.astype(complex)
         system.nlu += 1
@@ -83,7 +83,7 @@ class Manifold:
 
         def residual(x: Array) -> Array:
             algebraic = self.rows.combine(self._residual(x, slope))
-            return times(self._mass, x - y0) * self.rows.free - algebraic  # type: ignore[no-any-return]
+            return times(self.mass, x - y0) * self.rows.free - algebraic  # type: ignore[no-any-return]
 
         for _ in range(_MOST_SWEEPS):
             slope, before = self._free_slope(y, slope), y

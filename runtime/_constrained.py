@@ -9,9 +9,10 @@ import numpy as np
 
 from stepsmith.catalog import Record
 from stepsmith.catalog._lookup import Source, runnable
-from stepsmith.methods import InputError, Multibody, NotApplicableError
+from stepsmith.methods import InputError, Multibody
+from stepsmith.runtime._algebraic import MARGIN, growth
 from stepsmith.runtime._arithmetic import Arithmetic
-from stepsmith.runtime._butcher import Butcher
+from stepsmith.runtime._butcher import butcher
 from stepsmith.runtime._driver import integrate, interval
 from stepsmith.runtime._failure import StepFailure
 from stepsmith.runtime._half_explicit import HalfExplicit
@@ -170,15 +171,6 @@ def _on_parts(events: Any, ends: list[int]) -> Any:
     return stacked
 
 
-def _damping(record: Record) -> float:
-    """Return the factor by which a step multiplies an error in z."""
-    if record.kind == "multistep":
-        return float(np.abs(np.roots(record.decimals["sigma"][::-1])).max(initial=0))
-    if record.kind == "runge_kutta":
-        return abs(Butcher(record, Arithmetic()).at_infinity() or 0)
-    return 0.0
-
-
 def _run(
     record: Record,
     system: IndexTwo,
@@ -190,12 +182,8 @@ def _run(
     accurate_z: bool,
     count: int,
 ) -> ConstrainedResult:
-    arithmetic, damping, failures = system.arithmetic, _damping(record), []
-    if damping > 1 + 1e-6 and not (settings.force or record.properties["explicit"]):
-        raise NotApplicableError(
-            f"Cannot run {record.name} on index 2: it multiplies errors in z by {damping:.4g} at "
-            "every step; set force to run it anyway."
-        )
+    arithmetic = system.arithmetic
+    failures: list[StepFailure] = []  # one at the start is for the driver to report
 
     def stepper(x: Array) -> Stepper:
         if failures:
@@ -203,7 +191,7 @@ def _run(
         if not _is_half_explicit(record):
             return make_stepper(record, system, x, settings)
         require_convergent(record, settings)
-        tableau = Butcher(record, arithmetic)
+        tableau = butcher(record, arithmetic.digits)
         system.looks_ahead = tableau.leaves_step
         return HalfExplicit(tableau, system, system.start(x, settings), settings)
 
@@ -217,7 +205,7 @@ def _run(
     result = integrate(stepper, system, t_span, x0, settings, **output)
     if accurate_z and t0 != t1:
         _recompute_z(result, system, t0, t1)
-    elif damping > 1 - 1e-6 and result.success:
+    elif growth(record) > 1 - MARGIN and result.success:
         result.message += " This method does not damp errors in z, which may not converge."
     y, z = slice(system.n), slice(system.n, system.n + count)
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}

@@ -61,7 +61,7 @@ class CoupledSolver:
         if scale is None:
             size = np.abs(base)
             return _newton.to_round_off(residual, guess, linearise, system.arithmetic.eps, size)
-        scale = system.iteration_scale(scale, h)
+        scale = system.iteration_scale(scale, 0, h, guess)
         rate = 1.0
         try:
             rises, rate = _newton.to_tolerance(residual, guess, linearise, scale, self._settings)

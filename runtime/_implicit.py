@@ -15,7 +15,7 @@ from stepsmith.runtime._kinds import make_stepper
 from stepsmith.runtime._options import split_options
 from stepsmith.runtime._rank import Rows
 from stepsmith.runtime._result import Result
-from stepsmith.runtime._settings import Array, Settings
+from stepsmith.runtime._settings import EPS, Array, Settings
 from stepsmith.runtime._solve import DEFAULT_METHOD
 from stepsmith.runtime._system import System
 
@@ -31,6 +31,8 @@ class ImplicitSystem(System):
         self._slope = _slope_guess(yp0, y0, arithmetic)
         self._manifold = Manifold(self, 0.0)
         self._is_singular, self._is_curved = True, False
+        #: The size of the terms of F that depend on y, which sets the rounding noise of F.
+        self._terms: Any = 0.0
 
     def residual(self, t: Any, y: Array, slope: Array) -> Array:
         self.nfev += 1
@@ -68,8 +70,6 @@ class ImplicitSystem(System):
         self._terms = abs(by_state) @ size
         return by_slope, -by_state
 
-    _terms: Any = 0.0
-
     def rows_of(self, mass: Any) -> Rows:
         return Rows(mass) if self.jac else Rows(mass, _DIFFERENCE_NOISE)
 
@@ -80,6 +80,7 @@ class ImplicitSystem(System):
         self._manifold = Manifold(self, t)
         self._manifold.linearise(y, slope)
         self._is_singular = self._manifold.rows.is_singular
+        self._is_differential = abs(self._manifold.mass).T @ np.ones(self.size) > 0
         self._is_curved, self._slope = self._bends(y, slope), slope
         return y
 
@@ -97,6 +98,14 @@ class ImplicitSystem(System):
 
     def first_guess(self, base: Any, gamma: Any, guess: Array) -> Array:
         return guess * 0 + base + self._slope * gamma if self._is_curved else guess
+
+    def iteration_scale(self, scale: Array, base: Any, gamma: Any, guess: Array) -> Array:
+        """Ask for the slope too: over a short step, one that solves nothing hardly moves y."""
+        scale = super().iteration_scale(scale, base, gamma, guess)
+        if not self._is_curved:
+            return scale
+        rise = np.abs(guess - base) + scale * abs(gamma / self.span) + 1e3 * EPS * np.abs(guess)
+        return np.where(self._is_differential, np.minimum(scale, rise), scale)
 
     def slope(self, t: Any, y: Array) -> Array:
         guess = self._slope

@@ -45,6 +45,7 @@ class IndexTwo(System):
         #: ∂f/∂z from the latest Jacobian, and the moduli of its entries.
         self.by_z: Any = None
         self._pull: Any = None
+        self._stage_solve: Solve | None = None
 
     def checked(self, value: Any, size: int, what: str) -> Array:
         """Return what a user's function gave as a vector of this size."""
@@ -78,7 +79,7 @@ class IndexTwo(System):
         self._pull = abs(self.by_z)
         return jacobian
 
-    def iteration_scale(self, scale: Array, gamma: Any) -> Array:
+    def iteration_scale(self, scale: Array, base: Any, gamma: Any, guess: Array) -> Array:
         """Judge a change of z by what it does to y in this step."""
         effect = abs(gamma) * (self._pull.T @ (1 / scale[: self.n]))
         return np.concatenate((scale[: self.n], 1 / (effect + 1e-100)))
@@ -180,8 +181,6 @@ class IndexTwo(System):
             size,
         )
         return self.field(t, y, z), z
-
-    _stage_solve: Solve | None = None
 
     def finish(self, t: Any, y: Array) -> Array:
         """Return the state that ends a half-explicit step."""

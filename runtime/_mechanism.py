@@ -8,6 +8,7 @@ from scipy import sparse
 from stepsmith.methods import InputError, Multibody
 from stepsmith.runtime._arithmetic import Arithmetic
 from stepsmith.runtime._differences import rate_of_change
+from stepsmith.runtime._failure import Reason, StepFailure
 from stepsmith.runtime._index_two import IndexTwo
 from stepsmith.runtime._linear import Solve, factorise
 from stepsmith.runtime._newton import to_round_off
@@ -22,8 +23,7 @@ class Mechanism(IndexTwo):
     """
 
     higher_index = (
-        "The constraints are redundant at the initial position, or the mass matrix is singular: "
-        "the gradient needs full row rank."
+        "The constraints are redundant at the initial position: the gradient needs full row rank."
     )
 
     def __init__(self, body: Multibody, bodies: int, joints: int, x0: Array, **more: Any) -> None:
@@ -124,18 +124,22 @@ class Mechanism(IndexTwo):
 
     def begin(self, x: Array, settings: Settings, correct: bool) -> Array:
         self._check_derivatives(x[: self._bodies])
-        return super().begin(x, settings, correct)
+        try:
+            return super().begin(x, settings, correct)
+        except StepFailure as failure:
+            if failure.reason is Reason.SINGULAR:
+                raise InputError("The mass matrix is singular at the initial position.") from None
+            raise
+
+    def _change_along(self, t: Any, q: Array, v: Array) -> Array:
+        return rate_of_change(lambda dt: self._position(t + dt, q + dt * v), t, self)
 
     def _check_derivatives(self, q: Array) -> None:
         """A wrong G or ∂g/∂t would give the motion of another mechanism, without any sign."""
         direction = np.random.default_rng(0).uniform(0.5, 1, len(q)) * min(np.abs(q).max() or 1, 1)
         direction /= min(abs(self.span), 1)
         for t in (0.0, 0.3183 * self.span, 0.7391 * self.span):
-            found = rate_of_change(
-                lambda dt, t=t: self._position(t + dt, q + dt * direction),
-                t,
-                self,  # type: ignore[misc]
-            )
+            found = self._change_along(t, q, direction)
             given = self._velocity(t, q, direction)
             size = abs(self._gradient(t, q)) @ direction + np.abs(given)
             if np.any(np.abs(found - given) > 1e-3 * size + 1e-9 * size.max()):

@@ -146,14 +146,15 @@ def to_round_off(
             new = correct(trial, solve)
             rate = measure(new) / previous
             is_tiny = previous < (10 * eps**0.5 if fresh else eps**0.6 * contracted)
-            if rate > _SLOW and is_tiny and (not fresh or true_rate() < min(rate - 0.15, 0.9)):
+            slow = 0.7 if is_tiny and not fresh and previous > 1000 * eps else _SLOW
+            if rate > slow and is_tiny and (not fresh or true_rate() < min(rate - 0.15, 0.9)):
                 return x  # the corrections are rounding noise
             if not rate < 1 and fresh and damping > _LEAST_DAMPING:
                 damping /= 2
                 continue
             if new is not None and (rate < 1 or (fresh and rate < math.inf)):
                 x, correction, previous = trial, new, rate * previous
-            if rate > _SLOW or damping < 1:
+            if rate > slow or damping < 1:
                 break
             if rate * previous <= eps or previous <= enough:
                 return x - correction

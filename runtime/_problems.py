@@ -45,9 +45,8 @@ def solve_problem(problem: Problem, method: Source | None = None, **options: Any
         with arithmetic.active():
             y0 = problem.exact(arithmetic.number(span[0]))
     if isinstance(problem, ConstrainedProblem) and problem.mechanism is not None:
-        return solve_multibody(
-            problem.mechanism, span, *np.split(np.array(y0), 2), method, **options
-        )
+        q0, v0 = np.split(np.array(y0), 2)
+        return solve_multibody(problem.mechanism, span, q0, v0, method, **options)
     options = {"jac": problem.jac, "jac_sparsity": problem.jac_sparsity} | options
     if isinstance(problem, ConstrainedProblem):
         return solve_constrained(problem.f, problem.g, span, y0, problem.z0, method, **options)

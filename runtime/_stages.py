@@ -85,7 +85,7 @@ class StageSolver:
         if scale is None:
             guess = system.first_guess(base, gamma, guess)
             return _newton.to_round_off(residual, guess, linearise, system.arithmetic.eps)
-        scale = system.iteration_scale(scale, gamma)
+        scale = system.iteration_scale(scale, base, gamma, guess)
         try:
             y, rate = _newton.to_tolerance(residual, guess, linearise, scale, self._settings, share)
         except StepFailure:

@@ -35,7 +35,7 @@ def convergence(
     labels. Orders above 6 need a `precision`, in digits. Other options go to `solve_problem`.
 
     >>> from stepsmith.methods import Problem
-    >>> problem = Problem("blow-up", lambda t, y: t * y * y, (0, 1), [1.0], reference=[2.0])
+    >>> problem = Problem("bump", lambda t, y: -t * y * y, (0, 2), [1.0], reference=[1 / 3])
     >>> {k: round(p) for k, p in convergence(["Heun", "RK4"], problem).orders.items()}
     {'Heun': 2, 'RK4': 4}
     """

@@ -73,19 +73,25 @@ class Convergence(_Study):
         """The observed order of each method in z, on a constrained problem."""
         return {label: self._order(runs, "z_error") for label, runs in self.runs.items()}
 
-    def _slope(self, coarse: Run, fine: Run, key: str) -> float:
-        before, after = getattr(coarse, key) or 0, getattr(fine, key) or 0
-        if not (coarse.step and fine.step):
-            return math.nan
-        # Rounding adds up over the steps, and in z it is divided by the step.
-        floor = self.floor * max(1, fine.nsteps / (100 if key == "error" else 1))
-        if not (floor < before < math.inf and floor < after < math.inf):
-            return math.nan
-        return math.log(before / after) / math.log(coarse.step / fine.step)
+    def _slopes(self, runs: list[Run], key: str) -> list[float]:
+        """Return the slope that leads to each run, or NaN where rounding may have shaped it."""
+        slopes, latest = [math.nan], math.nan
+        for coarse, fine in itertools.pairwise(runs):
+            before, after = getattr(coarse, key) or 0, getattr(fine, key) or 0
+            # Rounding adds up over the steps, and in z it is divided by the step.
+            floor = self.floor * max(1, fine.nsteps / (100 if key == "error" else 1))
+            slope = math.nan
+            if 100 * floor < before < math.inf and floor < after < math.inf:
+                slope = math.log(before / after) / math.log(fine.nsteps / coarse.nsteps)
+            if after < 1e4 * floor and slope < latest - 0.15:
+                slope = math.nan  # the error is levelling out
+            latest = latest if math.isnan(slope) else slope
+            slopes.append(slope)
+        return slopes
 
     def _order(self, runs: list[Run], key: str) -> float:
-        slopes = [self._slope(*pair, key) for pair in itertools.pairwise(runs)]
-        return next((slope for slope in reversed(slopes) if not math.isnan(slope)), math.nan)
+        measured = [slope for slope in self._slopes(runs, key) if not math.isnan(slope)]
+        return measured[-1] if measured else math.nan
 
     def plot(self, *, ax: Any = None, z: bool = False) -> Any:
         """Plot the error of y, or of z, against the step, and return the axes."""
@@ -96,20 +102,22 @@ class Convergence(_Study):
             order = self._order(runs, key)
             legend = label if math.isnan(order) else f"{label}, order {order:.1f}"
             points[legend] = [(run.step, getattr(run, key) or math.nan) for run in runs]
-        return self._draw(ax, points, "step $h$", "error in $z$" if z else "error")
+        ax = self._draw(ax, points, "step $h$", "error in $z$" if z else "error")
+        steps = [step for step, _ in points[legend]][:: len(runs) // 7 + 1]
+        ax.set_xticks(steps, [f"{step:.3g}" for step in steps])
+        ax.set_xticks([], minor=True)
+        return ax
 
     def __repr__(self) -> str:
         has_z = any(runs[0].z_error is not None for runs in self.runs.values())
         keys, rows = ["error", "z_error"][: 1 + has_z], []
         for label, runs in self.runs.items():
-            for before, run in zip([None, *runs], runs, strict=False):
-                rows.append(["" if before else label, f"{run.step:.4g}"])
+            slopes = {key: self._slopes(runs, key) for key in keys}
+            for i, run in enumerate(runs):
+                rows.append(["" if i else label, f"{run.step:.4g}"])
                 for key in keys:
-                    slope = self._slope(before, run, key) if before else math.nan
-                    rows[-1] += [
-                        f"{getattr(run, key):.2e}",
-                        "" if math.isnan(slope) else f"{slope:.2f}",
-                    ]
+                    slope = "" if math.isnan(slopes[key][i]) else f"{slopes[key][i]:.2f}"
+                    rows[-1] += [f"{getattr(run, key):.2e}", slope]
         head = ["method", "step", "error", "order", "z error", "z order"]
         return self._table(head[: len(rows[0])], rows)
 

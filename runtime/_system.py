@@ -140,7 +140,7 @@ class System(Model):
                 matrix = as_floats(
                     np.array(value.tolist() if _is_mp_matrix(value) else value, ndmin=2)
                 )
-            matrix = matrix.astype(np.result_type(matrix.dtype, float), copy=False)
+            matrix = matrix.astype(complex if matrix.dtype.kind == "c" else float, copy=False)
         except (TypeError, ValueError):
             raise InputError(f"{what} must be a matrix of numbers.") from None
         if matrix.shape != (self.size, self.size):
@@ -210,9 +210,12 @@ class System(Model):
         """Return where Newton starts on y = base + γ y' if no prediction is to hand."""
         return guess
 
-    def iteration_scale(self, scale: Array, gamma: Any) -> Array:
-        """Return the error allowed in Newton's iteration, given that allowed in the step."""
-        return scale
+    def iteration_scale(self, scale: Array, base: Any, gamma: Any, guess: Array) -> Array:
+        """Return the error allowed in Newton's iteration, given that allowed in the step.
+
+        Shorter steps do not help an algebraic equation to converge, so it is given less.
+        """
+        return 0.1 * scale if self.is_algebraic else scale
 
     @property
     def is_algebraic(self) -> bool:

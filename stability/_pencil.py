@@ -63,8 +63,10 @@ class _Elimination:
 
     def __init__(self, rows: list[list[Number]], tolerance: float | None) -> None:
         self._tolerance, self._size = tolerance, len(rows)
-        self.rows = [list(map(to_float, row)) for row in rows] if tolerance else rows
-        self._terms = [list(map(abs, row)) for row in self.rows]
+        self.rows: list[list[Number]] = (
+            [list(map(to_float, row)) for row in rows] if tolerance else rows
+        )
+        self._terms: list[list[Number]] = [list(map(abs, row)) for row in self.rows]
 
     def reduce(self) -> dict[int, int]:
         """Reduce the left half, and return the row of the pivot of each column that has one."""

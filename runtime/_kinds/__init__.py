@@ -8,6 +8,7 @@ import importlib
 
 from stepsmith.catalog import Record
 from stepsmith.methods import NotApplicableError
+from stepsmith.runtime._algebraic import require_algebraic
 from stepsmith.runtime._settings import Array, Settings
 from stepsmith.runtime._stepper import Stepper
 from stepsmith.runtime._system import System
@@ -16,7 +17,10 @@ from stepsmith.runtime._system import System
 def make_stepper(record: Record, system: System, y0: Array, settings: Settings) -> Stepper:
     """Return the stepper of a method of any kind."""
     module = importlib.import_module(f"{__name__}.{record.kind}")
-    stepper: Stepper = module.stepper(record, system, system.start(y0, settings), settings)
+    y0 = system.start(y0, settings)
+    if system.is_algebraic:
+        require_algebraic(record, settings)
+    stepper: Stepper = module.stepper(record, system, y0, settings)
     return stepper
 
 
