@@ -57,6 +57,12 @@ def test_order_of_new_methods(make, forced):
     assert observed_order(forced, [1, 0.5], make()) == pytest.approx(4, abs=0.05)
 
 
+def test_three_stages_show_order_five_on_a_second_order_equation():
+    f = Separated.from_acceleration(lambda y: -mpmath.exp(y))
+    method = derive.grk(3, 5, setting="second_order")
+    assert observed_order(f, [0.5, 1], method) == pytest.approx(5, abs=0.05)
+
+
 def test_four_stages_show_order_seven():
     order = observed_order(problems.load("butcher").f, ["5/6"], derive.grk(4, 7))
     assert order == pytest.approx(7, abs=0.05)
