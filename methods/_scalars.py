@@ -19,6 +19,7 @@ from stepsmith.methods._errors import LimitError, NotApplicableError
 from stepsmith.methods._field import MAX_FIELD_DEGREE, Element, embed, unembed
 from stepsmith.methods._numbers import (
     Number,
+    approximation,
     free_symbols,
     from_sympy,
     is_zero,
@@ -33,6 +34,7 @@ Matrix: TypeAlias = list[Vector]
 LinearMap: TypeAlias = Callable[[Vector], Vector]
 
 BALL_TOLERANCE = 1e-100
+_AMPLE_DIGITS = 12
 _BALL_NOTE = (
     f"The coefficients lie in no number field of degree {MAX_FIELD_DEGREE} or less, "
     "so this was decided in ball arithmetic."
@@ -55,7 +57,7 @@ class Scalars:
     def __init__(self, values: Sequence[Number]) -> None:
         self._images = _embedded(tuple(values))
         rational = not any(isinstance(value, Element) for value in self._images.values())
-        self._matrix_type: Any = flint.fmpq_mat if rational else None
+        self.matrix_type: Any = flint.fmpq_mat if rational else None
 
     def vector(self, values: Iterable[Number]) -> Vector:
         """Return the images of some of the values that this arithmetic was made for."""
@@ -84,7 +86,7 @@ class Scalars:
         return 0 if self.is_zero(value) else 1 if value > 0 else -1
 
     def linear_map(self, rows: Matrix) -> LinearMap:
-        if make := self._matrix_type:
+        if make := self.matrix_type:
             matrix = make(rows)
             return lambda vector: (matrix * make(len(vector), 1, vector)).entries()
         sparse = [[(j, value) for j, value in enumerate(row) if value] for row in rows]
@@ -98,7 +100,7 @@ class Scalars:
     def inverse(self, matrix: Matrix) -> Matrix | None:
         """Return the inverse, or None if the matrix is singular."""
         size = len(matrix)
-        if self._matrix_type is flint.fmpq_mat:
+        if self.matrix_type is flint.fmpq_mat:
             rational = flint.fmpq_mat(matrix)
             return rational.inv().tolist() if rational.det() else None
         rows = [
@@ -124,7 +126,7 @@ class _Balls(Scalars):
     def __init__(self, values: Sequence[Number], tolerance: float, note: str = "") -> None:
         self.tolerance, self.note, self._limit = tolerance, note, flint.arb(tolerance)
         self._images = {value: ball(value, flint.ctx.prec) for value in values}
-        self._matrix_type = flint.arb_mat
+        self.matrix_type = flint.arb_mat
 
     def ratio(self, top: Any, bottom: int = 1) -> Any:
         return flint.arb(super().ratio(top, bottom))
@@ -154,7 +156,7 @@ class Functions(Scalars):
     """Rational functions. A condition holds if it does for all values of the symbols."""
 
     def __init__(self, values: Sequence[Number]) -> None:
-        self.field, self._matrix_type = FunctionField(values), None
+        self.field, self.matrix_type = FunctionField(values), None
         self._images = dict(zip(values, self.field.images, strict=True))
         self._has_radicals = not all(x.is_Symbol for x in self.field.generators)
 
@@ -193,6 +195,10 @@ def scalars(
             found = Scalars(distinct)
         except LimitError:
             note = _BALL_NOTE
+    elif tolerance is None and digits is not None and digits >= _AMPLE_DIGITS:
+        # The rounding of a large coefficient, as extrapolation has, can exceed the default.
+        places = max(len(str(int(abs(approximation(value, 3))))) for value in distinct)
+        limit = max(limit, float(f"1e{min(places + 1 - digits, -6)}"))
     limit = limit or BALL_TOLERANCE
     with flint.ctx.workprec(192 + 2 * math.ceil(abs(math.log2(limit)))):
         yield found or _Balls(distinct, limit, note)

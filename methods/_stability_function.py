@@ -59,6 +59,8 @@ def _polynomials(numbers: Scalars, a: Matrix, b: Vector, triangular: bool) -> li
             bottom = [
                 x - a[i][i] * y for x, y in zip([*bottom, zero], [zero, *bottom], strict=True)
             ]
+    elif numbers.matrix_type:
+        bottom = numbers.matrix_type(a).charpoly().coeffs()[::-1]
     else:
         units = [[one if i == j else zero for j in range(size)] for i in range(size)]
         traces = [sum(terms) for terms in zip(*map(moments, a, units), strict=True)]

@@ -84,10 +84,11 @@ def shortened(numbers: Scalars, value: Any) -> Number:
     return Fraction(decimal_text(number, 16)) if short is None else short
 
 
-def require_few(pool: _species.Pool, order: int) -> None:
+def require_few(pool: _species.Pool, order: int, tolerance: float | None = None) -> None:
     """Refuse to visit all the trees of an order that has too many."""
     if _species.count(pool, order) > MAX_TREES:
-        raise LimitError(f"Order {order} has over {MAX_TREES:,} conditions, which is the limit.")
+        hint = f"; those tried hold, but {tolerance:.3g} may be too loose" if tolerance else ""
+        raise LimitError(f"Order {order} has over {MAX_TREES:,} conditions, the limit{hint}.")
 
 
 def _likeliest_first(pool: _species.Pool, order: int) -> Iterable[str]:
@@ -116,7 +117,8 @@ def walk(
     numbers, residuals = weights.scalars, residuals or weights.residuals
     for order in range(proven + 1, most + 2):
         largest, worst, widest, failed = numbers.largest_residual, 0.0, 0.0, []
-        few = _species.count(pool, order) <= _QUICK
+        count = _species.count(pool, order)
+        few, patience = count <= _QUICK, _QUICK if count <= MAX_TREES else 2 * order
         for seen, text in enumerate(_likeliest_first(pool, order)):
             for residual in itertools.filterfalse(numbers.vanishes, residuals(text)):
                 failed.append((trusted(text, weights.index), residual))
@@ -126,10 +128,10 @@ def walk(
             # Read on while the failures might all be rounding, if that is cheap.
             if len(failed) >= FAILURES_NAMED and not (few and _doubt(numbers, worst, widest)):
                 break
-            if failed and seen >= _QUICK:
+            if failed and seen >= patience:
                 break
             if seen == _QUICK:
-                require_few(pool, order)
+                require_few(pool, order, numbers.tolerance)
         if failed:
             break
     remarks = [*notes, numbers.note]
@@ -147,7 +149,7 @@ def _doubt(numbers: Scalars, relative: float, absolute: float) -> str:
     if numbers.tolerance is not None and absolute < _CLOSE * numbers.tolerance:
         return (
             f"The decision is close: the next order is missed by only {absolute:.2g}, "
-            "so try a tolerance above that."
+            "which may be rounding."
         )
     return near_miss_note(relative)
 

@@ -8,9 +8,11 @@ from stepsmith.methods import NotApplicableError, Order, RungeKutta, _species
 from stepsmith.methods._runge_kutta import require_tableau
 from stepsmith.methods._scalars import dot, transposed
 from stepsmith.methods._tableau import tableau
-from stepsmith.methods._tree import MEAGRE, measures, trusted
+from stepsmith.methods._tree import MEAGRE, joined, measures, trusted
 from stepsmith.methods._weights import Weights, highest_order, require_few, tableau_order, walk
 from stepsmith.trees._weights import additive_weights
+
+_ALWAYS_WALKED = 4  # up to this order, which gives a true largest residual at no cost
 
 
 def order(method: RungeKutta, tolerance: float | None = None) -> Order:
@@ -52,7 +54,14 @@ def dense_order(method: RungeKutta, tolerance: float | None = None) -> Order | N
         joins = found.equal([sum(row) for row in rows], found.b)
         notes = [] if joins else ["The dense weights differ from b at θ = 1."]
         pool = _species.TIMED if found.node_defects else _species.ORDINARY
-        return walk(weights, pool, len(powers), residuals=residuals, notes=notes)
+        # Under C(η), a tree of order η + 1 or less has the condition of the bush of its order.
+        proven, exact_stages = 0, 0 if found.node_defects else found.assumption_c(len(powers))
+        while proven <= exact_stages and all(
+            map(found.scalars.is_zero, residuals(joined(MEAGRE, [MEAGRE] * proven)))
+        ):
+            proven += 1
+        proven *= proven > _ALWAYS_WALKED
+        return walk(weights, pool, len(powers), residuals=residuals, proven=proven, notes=notes)
 
 
 def additive_order(*methods: RungeKutta, tolerance: float | None = None) -> Order:

@@ -72,13 +72,12 @@ def properties(method: RungeKutta, tolerance: float | None) -> dict[str, Any]:
             found[f"index_{index}_order"] = {"y": orders.y, "z": orders.z}
             notes += [f"Index {index}: {orders.note}"] * bool(orders.note)
     with tableau(method, tolerance) as stages:
-        if stages.node_defects:
-            found["inconsistent_rows"] = list(stages.node_defects)
+        found["inconsistent_rows"] = list(stages.node_defects) or None
         found["symmetric"] = stages.symmetric
     found["symplectic"] = stability.is_symplectic(method, tolerance)
     found["error_constant"] = stability.error_constant(method, tolerance)
     if not method.free_symbols:
-        if 0 < found["order"] <= _ERROR_NORM_UP_TO and "inconsistent_rows" not in found:
+        if 0 < found["order"] <= _ERROR_NORM_UP_TO and not found["inconsistent_rows"]:
             found["error_norm"] = trees.error_norm(method, tolerance)
         found["algebraically_stable"] = stability.is_algebraically_stable(method, tolerance)
         found["ssp_coefficient"] = stability.ssp_coefficient(method, tolerance)

@@ -1,3 +1,4 @@
+import json
 import random
 from fractions import Fraction
 
@@ -107,6 +108,19 @@ def test_rounded_coefficients_keep_their_properties(name, digits):
         assert found[key] == stored[key], key
 
 
+def test_verification_names_a_row_that_was_edited(tmp_path):
+    tree = catalog.record("RK4").to_json()
+    (tmp_path / "edited.json").write_text(json.dumps(tree).replace('"1", "0"]]', '"2", "0"]]'))
+    assert "inconsistent_rows: stored None, computed [4]" in str(
+        catalog.verify(tmp_path / "edited.json")
+    )
+
+
+def test_large_coefficients_in_double_precision():
+    method = rounded(derive.extrapolate(catalog.load("Euler"), range(1, 12)), 16)
+    assert trees.order(method) == 11
+
+
 def test_long_fractions_that_only_approximate():
     stored = catalog.load("DP8")
     method = RungeKutta(stored.a, stored.b)
@@ -145,6 +159,7 @@ def test_dense_weights_must_hold_for_every_theta():
     dense = [[1, "-3/2", "2/3"], [0, 1, "-2/3"], [0, 1, "-2/3"], [0, "-1/2", "2/3"]]
     assert trees.dense_order(RungeKutta(RK4.a, RK4.b, b_dense=dense)) == 3
     assert trees.dense_order(RungeKutta(RK4.a, RK4.b, b_dense=[[x] for x in RK4.b])) == 1
+    assert trees.dense_order(derive.gauss(20)) == 20
 
 
 def test_additive_pairs():
