@@ -133,7 +133,11 @@ def _count_constraints(g: Any, t_span: Any, y: Array, model: Model) -> int:
     if not callable(g):
         raise InputError(f"g must be a function g(t, y), not {type(g).__name__}.")
     with model.arithmetic.active():
-        count = int(np.size(g(interval(t_span, model.arithmetic)[0], y, *model.args)))
+        model.restart(*interval(t_span, model.arithmetic))
+        try:
+            count = int(np.size(model.call(g, 0 * model.span, y)))
+        except StepFailure:
+            raise InputError("The constraint is not defined at the initial values.") from None
     if not 0 < count <= len(y):
         raise InputError(f"There are {count} constraints, but from 1 to {len(y)} are possible.")
     return count

@@ -93,10 +93,7 @@ class CoupledSolver:
 
     def _by_eigenvalues(self, h: float) -> Solve:
         matrix, is_real = self._matrix, self._is_real
-        parts = [
-            (factorise(matrix.mass - h * v * matrix.jacobian), is_real and not v.imag)
-            for v in self._values
-        ]
+        parts = [(factorise(matrix.pencil(h * v)), is_real and not v.imag) for v in self._values]
         self._system.nlu += len(parts)
 
         def solve(right: Array) -> Array:

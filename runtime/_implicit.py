@@ -1,5 +1,6 @@
 """Fully implicit equations F(t, y, y') = 0, and consistent initial values."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -16,7 +17,7 @@ from stepsmith.runtime._options import split_options
 from stepsmith.runtime._rank import Rows
 from stepsmith.runtime._result import Result
 from stepsmith.runtime._settings import EPS, Array, Settings
-from stepsmith.runtime._solve import DEFAULT_METHOD
+from stepsmith.runtime._solve import DEFAULT_AT_FIXED_STEP, DEFAULT_METHOD
 from stepsmith.runtime._system import System
 
 # The relative error of a difference quotient, below which rows count as dependent.
@@ -159,20 +160,15 @@ def solve_implicit(
     >>> result.y[:, -1].round(6)
     array([0.5 , 0.25])
     """
-    record = runnable(DEFAULT_METHOD if method is None else method)
+    default = DEFAULT_METHOD if options.get("step") is None else DEFAULT_AT_FIXED_STEP
+    record = runnable(default if method is None else method)
     arithmetic = Arithmetic.for_state(y0, precision)
     state = arithmetic.state(y0)
     settings, output = split_options(len(state), options)
     more = {"args": args, "jac": _check_jac(jac), "jac_sparsity": jac_sparsity}
     system = ImplicitSystem(f, state, yp0, arithmetic, floor=settings.atol, **more)
-    return integrate(
-        lambda y: make_stepper(record, system, y, settings),
-        system,
-        t_span,
-        state,
-        settings,
-        **output,
-    )
+    stepper = functools.partial(make_stepper, record, system, settings=settings)
+    return integrate(stepper, system, t_span, state, settings, **output)
 
 
 def consistent_values(

@@ -26,9 +26,11 @@ class Stages:
         self._tableau, self._system, self._settings = tableau, system, settings
         blocks, a = tableau.blocks(), tableau.a
         gammas = {a[b.start, b.start] for b in blocks if b.stop - b.start == 1} - {0}
-        self.diagonal = StageSolver(system, _for_newton(settings, 5), sizes * max(len(gammas), 1))
+        self.diagonal = StageSolver(
+            system, _for_newton(settings, system, 5), sizes * max(len(gammas), 1)
+        )
         self._plan = [
-            (block, CoupledSolver(a[block, block], system, _for_newton(settings, 7), sizes))
+            (block, CoupledSolver(a[block, block], system, _for_newton(settings, system, 7), sizes))
             if block.stop - block.start > 1
             else (block, None)
             for block in blocks
@@ -94,12 +96,13 @@ class Stages:
         return None if scale is None else np.maximum(scale, self._settings.rtol * np.abs(rises[-1]))
 
 
-def _for_newton(settings: Settings, iterations: int) -> Settings:
+def _for_newton(settings: Settings, system: System, iterations: int) -> Settings:
     """A step's true error is far below its estimate, so Newton's must be too."""
     controller, rtol, changed = settings.controller, float(settings.rtol.min()), copy.copy(settings)
+    noise = EPS * (1e4 if system.is_algebraic else 100)
     changed.controller = dataclasses.replace(
         controller,
-        newton_tolerance=min(controller.newton_tolerance, max(rtol**0.5, 1e-3, 100 * EPS / rtol)),
+        newton_tolerance=min(controller.newton_tolerance, max(rtol**0.5, 1e-3, noise / rtol)),
         newton_iterations=controller.newton_iterations + iterations - 4,
     )
     return changed

@@ -1,5 +1,6 @@
 """Dense output for one-step methods that come without any."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -85,9 +86,9 @@ def marched(
     adaptive = settings.step is None
     count = degree = min(max(order, 2) + 1, 7) if adaptive else max(order, 2)
     states = np.array([start, end])
-    try:
-        while count <= _MOST_SUBSTEPS:
-            path = [start]
+    while count <= _MOST_SUBSTEPS:
+        path = [start]
+        with contextlib.suppress(StepFailure):
             for j in range(count):
                 path.append(advance(t + j * h / count, path[-1], h / count))
             states = np.array(path)
@@ -96,9 +97,7 @@ def marched(
             scale = settings.scale(np.abs(states).max(axis=0))
             if settings.norm(np.abs(np.diff(states, degree, axis=0)).max(axis=0) / scale) < 20:
                 break
-            count *= 2
-    except StepFailure:
-        pass  # the last complete crossing serves
+        count *= 2
     count = len(states) - 1
     degree = min(degree, count)
     states += np.outer(np.arange(count + 1), (end - states[-1]) / count)

@@ -14,6 +14,8 @@ from stepsmith.runtime._linear import Solve, factorise
 from stepsmith.runtime._newton import to_round_off
 from stepsmith.runtime._settings import Array, Settings
 
+_DENSE_UP_TO = 100
+
 
 class Mechanism(IndexTwo):
     """q' = v, M v' = f − Gᵀλ, 0 = G v + ∂g/∂t, with `bodies` coordinates and `joints` constraints.
@@ -38,6 +40,8 @@ class Mechanism(IndexTwo):
             matrix = value if sparse.issparse(value) else np.array(value, dtype=float, ndmin=2)
         except (TypeError, ValueError):
             raise InputError(f"{what} must be a matrix of real numbers.") from None
+        if self._bodies <= _DENSE_UP_TO and not isinstance(matrix, np.ndarray):
+            matrix = matrix.toarray().astype(float)
         if matrix.shape != (rows, self._bodies):
             raise InputError(
                 f"{what} has shape {matrix.shape}, but {rows, self._bodies} is needed."

@@ -113,9 +113,18 @@ def _blocks(matrix: Any) -> Iterator[tuple[Array, Any]]:
         for part in (labels[:size], labels[size:])
     )
     ordered = matrix[rows][:, columns]
+    owners = np.repeat(np.arange(size), np.diff(ordered.indptr))
     for k in np.flatnonzero(np.diff(row_ends) > 1):
-        members = slice(row_ends[k], row_ends[k + 1])
-        yield rows[members], ordered[members, column_ends[k] : column_ends[k + 1]]
+        first, last = row_ends[k : k + 2]
+        left, right = column_ends[k : k + 2]
+        if last - first > _SMALL_BLOCK:
+            yield rows[first:last], ordered[first:last, left:right]
+            continue
+        # Slicing a sparse matrix costs far more than the analysis of a small block.
+        block = np.zeros((last - first, right - left), dtype=ordered.dtype)
+        span = slice(ordered.indptr[first], ordered.indptr[last])
+        block[owners[span] - first, ordered.indices[span] - left] = ordered.data[span]
+        yield rows[first:last], block
 
 
 def _dependent_rows(block: Any, noise: float) -> tuple[Array, Array]:
@@ -129,10 +138,14 @@ def _dependent_rows(block: Any, noise: float) -> tuple[Array, Array]:
                 f"The mass matrix has a singular block of {height} coupled rows, above the limit "
                 f"of {_LARGEST_BLOCK}: write the algebraic equations as rows of zeros."
             )
-    left, values, _ = np.linalg.svd(block.toarray())
+        block = block.toarray()
+    left, values, _ = np.linalg.svd(block)
     basis = left[:, np.count_nonzero(values > noise * values[0]) :].conj().T
     if not len(basis):
         return none
-    dependent = linalg.qr(basis, mode="r", pivoting=True)[1][: len(basis)]
+    if len(basis) == 1:
+        dependent = np.abs(basis).argmax(axis=1)
+    else:
+        dependent = linalg.qr(basis, mode="r", pivoting=True)[1][: len(basis)]
     combinations = np.linalg.solve(basis[:, dependent], basis)
     return dependent, np.where(np.abs(combinations) > noise, combinations, 0)

@@ -41,7 +41,7 @@ class IterationMatrix:
             mass = np.eye(len(y))
         self.jacobian = jacobian
         self.mass = mass.toarray() if sparse.issparse(mass) > sparse.issparse(jacobian) else mass
-        self._pencil = pencil(self.mass, jacobian)
+        self.pencil = pencil(self.mass, jacobian)
 
     def solver(self, gamma: Any) -> Solve:
         """Return a solve with M − γJ; γ may be complex."""
@@ -50,7 +50,7 @@ class IterationMatrix:
             if len(self._solvers) >= self._kept:
                 del self._solvers[next(iter(self._solvers))]
             weight = gamma if isinstance(gamma, complex) else float(gamma)
-            solve = self._solvers[gamma] = self._system.factorise(self._pencil(weight))
+            solve = self._solvers[gamma] = self._system.factorise(self.pencil(weight))
         return solve
 
 

@@ -151,6 +151,24 @@ def test_events_args_and_sparse_matrices():
     assert run.y_events[0].shape == (1, 4) and run.z_events[0][0] == pytest.approx(0.25, abs=1e-3)
 
 
+def test_many_pendulums_with_sparse_matrices():
+    pairs = sparse.kron(sparse.eye_array(60), [[1, 1]], format="csr")
+    body = dataclasses.replace(
+        SWING,
+        mass=sparse.eye_array(120),
+        force=lambda t, q, v: np.tile([0, 9.81], 60),
+        constraint=lambda t, q: pairs @ q**2 - 1,
+        gradient=lambda t, q: sparse.csr_array(pairs.multiply(2 * q)),
+    )
+    run = solve_multibody(body, (0, 0.1), np.tile([0, 1], 60), np.tile([6, 0], 60), step=0.02)
+    assert run.y[[118, 119, -2, -1], -1] == pytest.approx(PENDULUM.exact(0.1), abs=1e-4)
+
+
+def test_andrews_near_rounding():
+    problem = problems.load("andrews")
+    assert problem.digits(solve_problem(problem, "RadauIIA5", rtol=1e-10).y[:, -1]) > 8.5
+
+
 def test_make_consistent():
     for q, v in (([0, 1.1], [1, 0]), ([0, 1], [1, 0.3])):
         with pytest.raises(InputError, match=r"inconsistent.*make_consistent"):
