@@ -26,7 +26,7 @@ def abm(order: int, *, mode: str = "PECE", corrections: int = 1) -> Composite:
     y[n+1] = y[n] + 1/2 h f(Y1) + 1/2 h f[n]
     """
     method = composite(
-        adams_bashforth(order), adams_moulton(order), mode=mode, corrections=corrections
+        adams_bashforth(order), adams_moulton(order), mode=str(mode), corrections=corrections
     )
     options = [mode] * (mode != "PECE") + [f"{corrections} corrections"] * (corrections > 1)
     return method.named(f"ABM{order}" + _in_brackets(options))
@@ -43,7 +43,7 @@ def ebdf(steps: int, *, predictors: Any = "BDF", mode: str = "plain") -> Composi
     """
     k = step_count(steps)
     pair = _pair(predictors, k)
-    method = composite(pair, formula(range(1 - k, 1), [1, 2]), mode=mode)
+    method = composite(pair, formula(range(1 - k, 1), [1, 2]), mode=str(mode))
     prefix = "E" if mode.lower() == "plain" else "ME"
     options = [mode] * (mode.lower() not in ("plain", "modified"))
     first, second = (next((n for n, f in _PREDICTORS.items() if f(k) == p), "") for p in pair)

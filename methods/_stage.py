@@ -72,10 +72,10 @@ class Stage:
         on_formula: Callable[[Multistep], Multistep],
         on_weight: Callable[[Number], Number] = lambda weight: weight,
     ) -> "Stage":
-        formulas = dict(zip(("formula", "blend"), map(on_formula, self.formulas), strict=False))
-        weights = {key: getattr(self, key) for key in ("implicit_weight", "blend_weight")}
-        weights = {key: on_weight(value) for key, value in weights.items() if value is not None}
-        return dataclasses.replace(self, **formulas, **weights)
+        changes: dict[str, Any] = {"formula": on_formula, "blend": on_formula}
+        changes |= {"implicit_weight": on_weight, "blend_weight": on_weight}
+        given = {key: value for key in changes if (value := getattr(self, key)) is not None}
+        return dataclasses.replace(self, **{key: changes[key](given[key]) for key in given})
 
 
 class Term(NamedTuple):
@@ -154,7 +154,7 @@ def _terms(stages: Sequence[Stage], index: int) -> list[Term]:
         rest = stage.formula.sigma[stage.formula.offsets.index(1)] - stage.implicit_weight
         terms = [term for term in terms if (term.source, term.derivative) != (index, 1)]
         terms += [Term(index, 1, stage.implicit_weight), Term(source(Fraction(1)), 1, tidy(rest))]
-    if stage.blend is not None:
+    if stage.blend is not None and stage.blend_weight is not None:
         weight = stage.blend_weight / sum(stage.blend.sigma)
         residual = [Term(index, 0, Fraction(-1)), *read(stage.blend)]
         terms += [t._replace(weight=tidy(-weight * t.weight), blended=True) for t in residual]

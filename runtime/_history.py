@@ -24,14 +24,18 @@ class ExtrapolatedEuler:
         )
 
     def advance(self, t: Any, y: Array, h: Any) -> Array:
-        changes = [self._euler(t, y, h / count, count) - y for count in self._counts]
+        changes, first = [], y
+        for count in self._counts:
+            # The last first substep has crossed any stiff transient, so it is a safe guess.
+            end = first = self._euler(t, y, h / count, first)
+            for i in range(1, count):
+                end = self._euler(t + i * h / count, end, h / count, end)
+            changes.append(end - y)
         new: Array = y + sum(c * w for c, w in zip(changes, self._weights, strict=True))
         return new
 
-    def _euler(self, t: Any, y: Array, h: Any, count: int) -> Array:
-        for i in range(count):
-            if self._stages is None:
-                y = y + self._system.slope(t + i * h, y) * h
-            else:
-                y = self._stages.solve(t + (i + 1) * h, y, h, y, None)
-        return y
+    def _euler(self, t: Any, y: Array, h: Any, guess: Array) -> Array:
+        if self._stages is not None:
+            return self._stages.solve(t + h, y, h, guess, None)
+        new: Array = y + self._system.slope(t, y) * h
+        return new

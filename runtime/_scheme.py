@@ -4,6 +4,8 @@ import functools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from stepsmith.catalog import Record
 from stepsmith.methods import Composite, NotApplicableError
 from stepsmith.methods._stage import Equation, Term, history_length, solved_terms
@@ -71,7 +73,8 @@ class Scheme:
         self.uses_past_slopes = any(term.derivative and term.source < 0 for term in terms)
 
     def require_applicable(self, system: System) -> None:
-        if self.uses_jacobian and (system.mass is not None or system.is_algebraic):
+        is_plain = type(system) is System and system.mass is None
+        if self.uses_jacobian and not is_plain:
             raise NotApplicableError(
                 f"Cannot run {self.name}: it uses second derivatives or the Jacobian in its "
                 "formula, so it needs a problem y' = f(t, y) without a mass matrix."
@@ -144,7 +147,7 @@ class SchemeSolver:
                 rest = total(row.blended, row.blend_drift)
                 point = Point(t, self._blended(row, now, base, rest, h, guess))
             elif row.delta:
-                point = self._with_second_derivative(row, t, base, h, guess)
+                point = self._with_second_derivative(row, now, base, h, guess)
             elif row.gamma:
                 y = self._stages.solve(t, base, h * row.gamma, guess, scale)
                 point = Point(t, y, (y - base) / (h * row.gamma))
@@ -157,13 +160,16 @@ class SchemeSolver:
         return new
 
     def _with_second_derivative(
-        self, row: _Row, t: Any, base: Array, h: Any, guess: Array
+        self, row: _Row, now: Point, base: Array, h: Any, guess: Array
     ) -> Point:
         system, gamma, delta = self._system, h * row.gamma, h * h * row.delta
+        t, magnitude = now.t + row.at * h, np.abs(now.y).max()
 
         def residual(y: Array) -> Array:
             slope = system.slope(t, y)
-            return y - base - slope * gamma - second_derivative(system, t, y, slope, h) * delta
+            defect: Array = y - base - slope * gamma
+            defect -= second_derivative(system, t, y, slope, h, magnitude) * delta
+            return defect
 
         point = Point(t, self._quadratic.solve(residual, t, guess, gamma, delta, h))
         point.bend = (point.y - base - point.derivative(system, 1, h) * gamma) / delta
@@ -180,7 +186,9 @@ class SchemeSolver:
             other = rest + (y - now.y) * row.blend_state + slope * (h * row.blend_slope)
             own: Array = y - base - slope * (h * row.gamma) - jacobian(other) * h
             if row.delta:
-                own -= second_derivative(system, t, y, slope, h) * (h * h * row.delta)
+                own -= second_derivative(system, t, y, slope, h, np.abs(now.y).max()) * (
+                    h * h * row.delta
+                )
             return own
 
         gamma, delta = h * (row.gamma + row.blend_state), h * h * (row.delta + row.blend_slope)

@@ -18,10 +18,17 @@ from stepsmith.runtime._system import System
 # Twelve times the weights of the derivative from four neighbours, to fourth order.
 _CENTRAL = {-2: 1, -1: -8, 1: 8, 2: -1}
 _ONE_SIDED = {1: 48, 2: -36, 3: 16, 4: -3}
+# A state that changes by more than this multiple of itself has made a leap.
+_STRIDE = 4
 
 
-def second_derivative(system: System, t: Any, y: Array, slope: Array, h: Any) -> Array:
-    """Return y'', from `jac` and `dfdt` where they are given, and else from differences of f."""
+def second_derivative(
+    system: System, t: Any, y: Array, slope: Array, h: Any, magnitude: Any = 0
+) -> Array:
+    """Return y'', from `jac` and `dfdt` where they are given, and else from differences of f.
+
+    `magnitude` is the size of states nearby, in case y itself is passing through zero.
+    """
     # A Jacobian is held in floats, which would spoil extended precision.
     has_jacobian = system.jac is not None and system.arithmetic.digits is None
     bend: Array = system.jacobian(t, y) @ slope if has_jacobian else y * 0
@@ -29,8 +36,12 @@ def second_derivative(system: System, t: Any, y: Array, slope: Array, h: Any) ->
         bend = bend + system.vector(system.call(system.dfdt, t, y), "dfdt")
         if has_jacobian:
             return bend
-    # A power of two is added to t without rounding. This one balances rounding and truncation.
-    size = 4 * abs(h) * system.arithmetic.eps**0.2
+    size = 4 * abs(h) * system.arithmetic.eps**0.2  # balances rounding and truncation
+    # Off the slow solution of a stiff problem, h f dwarfs y and would lead f far astray.
+    reach, travel = _STRIDE * (np.abs(y).max() + magnitude or 1), abs(h) * np.abs(slope).max()
+    if not has_jacobian and reach < travel < math.inf:
+        size *= max(reach / travel, system.arithmetic.eps**0.75)
+    # A power of two is added to t without rounding.
     size = system.arithmetic.number(2) ** int(_log2(size)) * (1 if h > 0 else -1)
     stencil, first, last = _CENTRAL, (t - 2 * size) / system.span, (t + 2 * size) / system.span
     if system.dfdt is None and (first < 0 or (last > 1 and not system.is_beyond(t))):
@@ -78,14 +89,21 @@ class QuadraticSolver:
                 self._matrix.update(t, y, y)
             return self._solver(float(gamma), float(delta))
 
-        eps = self._system.arithmetic.eps
+        def iterate(start: Array) -> Array:
+            eps = self._system.arithmetic.eps
+            root = to_round_off(residual, start, linearise, eps)
+            if not np.abs(root).max() > _STRIDE * np.abs(start).max():
+                return root
+            # After a leap, a stale J² can make any correction look like rounding.
+            self._matrix.update(t, root, root)
+            return to_round_off(residual, root, linearise, eps)
+
         try:
-            return to_round_off(residual, guess, linearise, eps)
+            return iterate(guess)
         except StepFailure:
             # The matrix leaves out the change of J along f, which is small only once a stiff
             # transient has gone. An implicit Euler step removes it.
-            guess = self._euler.solve(t, guess, h, guess, None)
-            return to_round_off(residual, guess, linearise, eps)
+            return iterate(self._euler.solve(t, guess, h, guess, None))
 
     def _solver(self, gamma: float, delta: float) -> Solve:
         root = cmath.sqrt(gamma * gamma + 4 * delta)

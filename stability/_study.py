@@ -94,7 +94,8 @@ class _Members:
     def results(
         self, values: Iterable[Number], where: Callable[[Method], Any] | None = None
     ) -> list[Any]:
-        found, refusals = [], []
+        found: list[Any] = []
+        refusals = []
         for value in values:
             try:
                 method = self.make(value)
@@ -200,6 +201,7 @@ def plot_scan(*scans: Scan, labels: Iterable[str] | None = None, ax: Any = None)
         x, y = np.array(sorted(pairs)).T
         y[np.isinf(y)] = np.nan
         ax.plot(x, y, marker=".", markersize=4, label=name, **line_style(index))
+    ax.locator_params(axis="x", nbins=6)
     measures = dict.fromkeys(one.measure for one in scans)
     y_label = ", ".join(_AXIS_LABELS.get(name, name.replace("_", " ")) for name in measures)
     has_names = labels is not None or len(scans) > 1 or scans[0].name is not None

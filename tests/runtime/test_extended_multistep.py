@@ -120,6 +120,17 @@ def test_long_steps_on_a_stiff_nonlinear_problem(method):
     assert problem.error(run.y[:, -1]) < 1e-5
 
 
+@pytest.mark.parametrize("stiffness", [1e3, 1e6, 1e9])
+@pytest.mark.parametrize("method", ["SDBDF1", "Enright2"])
+def test_differences_stay_near_the_solution_of_a_stiff_problem(method, stiffness):
+    def steep(t, y):
+        return np.cos(t) - stiffness * (np.exp(y) - np.exp(np.sin(t)))
+
+    for y0 in (0, 0.5):
+        run = runtime.solve(steep, (0, 1), [y0], method, step=0.1)
+        assert run.y[0, -1] == pytest.approx(np.sin(1), abs=0.01 / stiffness)
+
+
 @pytest.mark.parametrize("method", ["MEBDF3", "ABM3", "SDBDF3"])
 def test_backward_with_a_short_last_step_and_dense_output(method):
     run = runtime.solve(f, (1, 0), solution(1), method, step=0.015, dense_output=True)

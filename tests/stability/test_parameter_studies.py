@@ -66,18 +66,16 @@ def test_the_angle_where_damping_ends(key):
 
 def test_an_optimum_at_the_edge_of_stability():
     best = stability.optimize(
-        lambda a: derive.a_ebdf(9, a, mode="shared"),
-        "angle",
-        (-2.1, -1.9),
-        samples=3,
-        resolution=1e-3,
+        lambda a: derive.a_ebdf(4, a, mode="shared"), "angle", (-2, 0), samples=5, resolution=1e-4
     )
-    assert (best.value, best.result) == pytest.approx((-1.9948, 19.96), rel=2e-4)
-    assert stability.order(best.method) == 10
+    assert (best.value, best.result) == pytest.approx((-1.3065, 89.31), rel=2e-4)
+    assert 0.999 < stability.rho_infinity(best.method) <= 1
 
 
 def test_the_weight_of_skeel_and_kong():
-    best = stability.optimize(lambda g: derive.blended(5, g), "angle", (0.05, 0.2), resolution=1e-4)
+    best = stability.optimize(
+        lambda g: derive.blended(5, g), "angle", (0.05, 0.2), samples=5, resolution=1e-4
+    )
     assert (best.value, best.result) == pytest.approx((0.1087264, 86.9718), abs=1e-3)
 
 
