@@ -4,8 +4,8 @@ import re
 
 from stepsmith.catalog import Record
 from stepsmith.catalog._lookup import _builtin_paths, runnable
+from stepsmith.runtime._rungs import _HIGHEST_RAMP_ORDER
 
-_HIGHEST_RAMP_ORDER = {"BDF": 5, "AB": 8}
 _MEMBER = re.compile(r"([a-z]+)([0-9]+)")
 
 
