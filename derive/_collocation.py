@@ -20,7 +20,7 @@ from stepsmith.methods._printing import decimal_text
 from stepsmith.methods._scalars import Vector, dot, scalars
 
 MAX_EXACT_STAGES = 10
-MAX_NODES = 64
+MAX_NODES = 50
 
 #: From the node polynomial and one node: its factors as a row of A, and as a column.
 Factors: TypeAlias = Callable[[Vector, Any], tuple[Vector, Vector]]
@@ -142,8 +142,8 @@ def _exact(poly: Any, factors: Factors) -> RungeKutta:
 
 
 def _rounded(poly: Any, factors: Factors) -> RungeKutta:
-    """Compute in ball arithmetic, to enough digits that the next order is seen to fail."""
-    digits = 60 + 4 * poly.degree()
+    """Compute in ball arithmetic, to enough digits that R(z) is recovered exactly."""
+    digits = 60 + 6 * poly.degree()
     bits = 8 * digits
 
     def decimals(vector: Iterable[Any]) -> list[Fraction]:
@@ -168,7 +168,7 @@ def gauss(stages: int) -> RungeKutta:
     """Derive the Gauss method: collocation at the zeros of the Legendre polynomial, order 2s.
 
     In this and the other families the coefficients are exact up to 10 stages, with the nodes as
-    roots of polynomials. From 11 to 64 stages they are rounded to 60 + 4s digits.
+    roots of polynomials. From 11 to 50 stages they are rounded to 60 + 6s digits.
 
     >>> gauss(2).c
     (1/2 - sqrt(3)/6, sqrt(3)/6 + 1/2)
