@@ -8,8 +8,9 @@ from stepsmith.derive._search_pool import EPSILON, Array, Weights
 
 _POWER_SUMS = 8
 _WIDER_CIRCLES = (1.21, 1.05, 1.47, 1.11, 1.013, 2.3)
-_MARCH = 1 / 128  # of the principal root
-_HALVINGS = 25
+_SHORTEST_STEP, _LONGEST_STEP = 2e-10, 0.01  # of the principal root
+_MOST_TRIALS, _APPROACH = 250, 0.8
+_NEAR_POLE = 1e-4  # as a share of σ(1): closer than this, z = ρ/σ may be all rounding error
 
 
 def screen(weights: Weights) -> tuple[Array, Array]:
@@ -96,45 +97,48 @@ def asymptotic_limits(weights: Weights) -> Array:
     The principal root r is real until then, so z = ρ(r)/σ(r) follows from it: r goes down from 1
     until the other roots no longer lie within it.
     """
-    inside = np.ones(len(weights))
-    active, moving = np.arange(len(weights)), weights
-    for r in np.arange(1 - _MARCH, 0, -_MARCH):
-        leads = _leads(moving, np.full(len(active), r))
-        active, moving = active[leads], moving[leads]
-        inside[active] = r
-        if not len(active):
+    limits, active = np.full(len(weights), np.nan), np.arange(len(weights))
+    r, step = np.ones(len(weights)), np.full(len(weights), _LONGEST_STEP / 64)
+    known, z, start = _others(weights, r)
+    floor = np.zeros(len(weights))  # the largest r that is known not to lead
+    for _ in range(_MOST_TRIALS):
+        trial, beyond, sigma = _others(weights, r - step)
+        sigma /= start[active]
+        inside = (np.abs(trial) < 1).all(axis=0)
+        leads = inside & (beyond < 0) & (sigma > 0)
+        done = ~leads & (step <= _SHORTEST_STEP)
+        settled = done & (np.abs(z - beyond) < 3e-8 * (1 - z)) & (sigma > _NEAR_POLE)
+        limits[active[settled]] = (z + beyond)[settled] / 2
+        # Where r reaches a root of σ still in the lead, z has run through the whole axis.
+        limits[active[done & inside & (z < -1e4) & (beyond > 1e4)]] = -np.inf
+        # Go part of the way to where a coefficient would reach ±1 in a straight line. Fixed
+        # steps would leap over the brief tie of two real roots that meet and part again.
+        change = trial - known
+        share = ((1 - np.sign(change) * known) / np.abs(change)).min(axis=0, initial=np.inf)
+        known, z = np.where(leads, trial, known), np.where(leads, beyond, z)
+        r, floor = np.where(leads, r - step, r), np.where(leads, floor, r - step)
+        aim = step * np.where(leads, np.minimum(_APPROACH * (share - 1), 4), 0.25)
+        step = np.minimum(aim, _APPROACH * (r - floor)).clip(_SHORTEST_STEP, _LONGEST_STEP)
+        going = ~done & (r > 2 * _LONGEST_STEP)
+        if not going.any():
             break
-    for halving in range(1, _HALVINGS + 1):
-        trial = inside - _MARCH / 2**halving
-        inside = np.where(_leads(weights, trial), trial, inside)
-    outside = inside - _MARCH / 2**_HALVINGS
-    z, (lead, beyond) = _scaled(weights, inside)[2], _lead(weights, outside)
-    settled = (np.abs(z - beyond) < 3e-8 * (1 - z)) & (inside > _MARCH)
-    # Where r reaches a root of σ still in the lead, z has run through the whole axis.
-    never = (z < -1e4) & (beyond > 1e4) & (lead > 1e-6)
-    return np.where(never, -np.inf, np.where(settled, (z + beyond) / 2, np.nan))
+        if not going.all():
+            active, weights, known = active[going], weights[going], known[:, going]
+            r, step, z, floor = r[going], step[going], z[going], floor[going]
+    return limits
 
 
-def _scaled(weights: Weights, r: Array) -> tuple[Array, Array, Array]:
-    """Return a and b for roots measured in units of r, and the z at which r is a root."""
+def _others(weights: Weights, r: Array) -> tuple[Array, Array, Array]:
+    """Return the reflection coefficients of the other roots over r, and z(r) and σ(r)/r^k."""
     powers = np.empty_like(weights.a)
     powers[0] = 1
     for j in range(1, len(powers)):
         np.divide(powers[j - 1], r, out=powers[j])
-    a, b = weights.a * powers, weights.b * powers[: len(weights.b)]
-    return a, b, np.asarray(sum(a) / sum(b))
-
-
-def _leads(weights: Weights, r: Array) -> Array:
-    lead, z = _lead(weights, r)
-    return np.asarray((lead > 0) & (z < 0))
-
-
-def _lead(weights: Weights, r: Array) -> tuple[Array, Array]:
-    """Return a number that is positive if the other roots lie within r, and the z of that r."""
-    phi, b, z = _scaled(weights, r)
+    phi, b = weights.a * powers, weights.b * powers[: len(weights.b)]
+    sigma = np.asarray(sum(b))
+    z = sum(phi) / sigma
     phi[: len(b)] -= z * b
     # Dividing from the far end keeps the zeros of a short formula exact, however small r is.
     for j in range(len(phi) - 2, 0, -1):
         phi[j] += phi[j + 1]
-    return 1 - np.abs(_reflections(phi[1:])).max(axis=0, initial=0), z
+    return _reflections(phi[1:]), z, sigma

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import multiprocessing
 import os
+import queue
 import signal
 import sys
 import threading
@@ -90,8 +91,12 @@ def _on_cluster(pool: Pool, spans: Iterator[Span], scheduler: Any) -> Iterator[F
     with _connected(distributed.Client, scheduler) as client:
         running: dict[Any, tuple[Span, int]] = {}
 
+        ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
         def submit(span: Span, attempt: int) -> None:
-            running[client.submit(examine, pool, *span, pure=False)] = span, attempt
+            future = client.submit(examine, pool, *span, pure=False)
+            running[future] = span, attempt
+            future.add_done_callback(ended.put)
 
         try:
             while True:
@@ -101,23 +106,32 @@ def _on_cluster(pool: Pool, spans: Iterator[Span], scheduler: Any) -> Iterator[F
                     submit(span, 1)
                 if not running:
                     return
-                try:
-                    done = distributed.wait(list(running), 5, "FIRST_COMPLETED").done
-                except distributed.TimeoutError:
-                    continue
-                for future in done:
+                for future in _arrivals(ended):
                     span, attempt = running.pop(future)
-                    if not isinstance(future.exception(), distributed.KilledWorker):
-                        yield future.result()
-                    elif attempt == _ATTEMPTS:
-                        raise _keep_dying()
-                    else:
+                    try:
+                        findings = future.result()
+                    except distributed.KilledWorker:
+                        if attempt == _ATTEMPTS:
+                            raise _keep_dying() from None
                         submit(span, attempt + 1)
-        except (OSError, futures.CancelledError) as error:
-            raise StepsmithError(f"The cluster was lost during the search: {error}") from None
+                    else:
+                        yield findings
+        except Exception as error:
+            lost = isinstance(error, OSError | futures.CancelledError)
+            if not lost and client.status == "running":
+                raise
+            raise StepsmithError("The connection to the dask scheduler was lost.") from None
         finally:
             for future in running:
                 future.release()
+
+
+def _arrivals(ended: "queue.SimpleQueue[Any]") -> list[Any]:
+    """Take what is in the queue, waiting a little for the first item."""
+    try:
+        return [ended.get(timeout=5), *(ended.get() for _ in range(ended.qsize()))]
+    except queue.Empty:
+        return []
 
 
 def _threads(client: Any) -> int:
