@@ -16,8 +16,8 @@ from stepsmith.methods import InputError, LimitError, Method
 from stepsmith.methods._balls import from_fmpq, midpoint, real_root, real_roots, to_fmpq
 from stepsmith.methods._numbers import Number, to_sympy
 from stepsmith.stability._elimination import coefficient_polys, eliminate
+from stepsmith.stability._isolation import ball_end, short_between
 from stepsmith.stability._measures import is_a_stable, is_stable, spectral_radius
-from stepsmith.stability._rays import _between, _bound
 from stepsmith.stability._study import Family, only_symbol
 from stepsmith.stability._unconditional import _RING, _factors, _leading
 
@@ -61,9 +61,9 @@ def a_stable_range(family: Family) -> Any:
     roots = [(ball, f, rank) for f in factors for rank, ball in enumerate(real_roots(f, 256))]
     roots.sort(key=lambda root: midpoint(root[0]))
     outside = 2 + max((abs(midpoint(ball)) for ball, *_ in roots), default=Fraction(0))
-    lows = [-outside, *(_bound(ball, 1) for ball, *_ in roots)]
-    highs = [*(_bound(ball, -1) for ball, *_ in roots), outside]
-    inside = [holds(from_fmpq(_between(*pair))) for pair in zip(lows, highs, strict=True)]
+    lows = [-outside, *(ball_end(ball, 1) for ball, *_ in roots)]
+    highs = [*(ball_end(ball, -1) for ball, *_ in roots), outside]
+    inside = [holds(from_fmpq(short_between(*pair))) for pair in zip(lows, highs, strict=True)]
     pieces, start, is_open = [], -sympy.oo, True
     for root, (before, after) in zip(roots, itertools.pairwise(inside), strict=True):
         factor = root[1]

@@ -5,6 +5,7 @@ This is tens of times faster than flint's multivariate resultant at the degrees 
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import flint
@@ -37,11 +38,40 @@ def eliminate(first: Any, second: Any, gone: int, kept: int) -> Any:
         flint.fmpz_poly([c(x) for c in f]).resultant(flint.fmpz_poly([c(x) for c in g]))
         for x in points
     ]
+    return _interpolate(points, values, flint.fmpz_poly([0, 1]))
+
+
+def eliminate_over(first: Any, second: Any, gone: int, kept: int, third: int) -> Any:
+    """Return a multiple of the resultant of two polynomials that have a third variable too."""
+    ring = first.context()
+    if first.is_zero() or second.is_zero():
+        return 0 * first
+    f, g = (p * math.lcm(*(int(c.q) for c in p.coeffs())) for p in (first, second))
+    m, n = f.degrees(), g.degrees()
+    count = int(m[gone] * n[third] + n[gone] * m[third]) + 1
+    pairs: dict[int, Any] = {}
+    for x in itertools.count():
+        pair = f.subs({third: x}), g.subs({third: x})
+        if (pair[0].degrees()[gone], pair[1].degrees()[gone]) != (m[gone], n[gone]):
+            pairs.clear()  # the degree drops here, so start again beyond it
+            continue
+        pairs[x] = pair
+        if len(pairs) == count:
+            break
+    values = [
+        sum((c * ring.gen(kept) ** j for j, c in enumerate(poly.coeffs())), 0 * f)
+        for poly in (eliminate(*pair, gone, kept) for pair in pairs.values())
+    ]
+    return _interpolate(list(pairs), values, ring.gen(third))
+
+
+def _interpolate(points: Sequence[int], values: list[Any], x: Any) -> Any:
+    """Return the integer polynomial in x with these values at consecutive whole numbers."""
     differences = []
-    for j in range(degree + 1):
-        differences.append(values[0] // math.factorial(j))
+    for j in range(len(points)):
+        differences.append(values[0] / math.factorial(j))
         values = [b - a for a, b in itertools.pairwise(values)]
-    result = flint.fmpz_poly()
-    for x, difference in zip(reversed(points), reversed(differences), strict=True):
-        result = result * flint.fmpz_poly([-x, 1]) + difference
+    result = 0 * x
+    for point, difference in zip(reversed(points), reversed(differences), strict=True):
+        result = result * (x - point) + difference
     return result

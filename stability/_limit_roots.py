@@ -24,7 +24,7 @@ def roots_at_infinity(method: Method) -> tuple[Any, ...]:
     root = sympy.Dummy()
     top = sympy.numer(sympy.together(sum(row[-1] * root**j for j, row in enumerate(rows))))
     found: list[Any] = []
-    for factor, count in sympy.factor_list(top, extension=not method.free_symbols or None)[1]:
+    for factor, count in sympy.factor_list(top, root, extension=not method.free_symbols or None)[1]:
         poly = sympy.Poly(factor, root)
         if poly.degree() > 2 and not (poly.domain.is_ZZ or poly.domain.is_QQ):
             raise NotApplicableError(

@@ -18,7 +18,8 @@ from stepsmith.methods._balls import from_fmpq, midpoint, real_root, real_roots,
 from stepsmith.methods._field import Element, embed, unembed
 from stepsmith.methods._numbers import Number
 from stepsmith.stability._circle import Pair, Table, at_point, evaluate, is_stable_point, multiply
-from stepsmith.stability._elimination import coefficient_polys, eliminate
+from stepsmith.stability._elimination import coefficient_polys, eliminate, eliminate_over
+from stepsmith.stability._isolation import positive_roots, refined
 
 RING = flint.fmpq_mpoly_ctx.get(("t", "r", "theta"), "lex")
 _T, _R, _THETA = range(3)
@@ -32,7 +33,7 @@ class Rays:
     def __init__(self, table: Table) -> None:
         self._table = table
         top = table[-1][0]
-        self._modulus = _lift(top.field.modulus) if isinstance(top, Element) else None
+        self._modulus = lift(top.field.modulus) if isinstance(top, Element) else None
         t, one, degree = RING.gen(_T), RING.constant(1), len(table) - 1
         up, down = (
             list(itertools.accumulate([(one, sign * t)] * degree, multiply, initial=(one, 0 * t)))
@@ -41,7 +42,7 @@ class Rays:
         basis = [multiply(a, b) for a, b in zip(up, reversed(down), strict=True)]
         self._columns: list[Any] = [
             tuple(
-                sum(_lift(c) * b[part] for c, b in zip(column, basis, strict=True))
+                sum(lift(c) * b[part] for c, b in zip(column, basis, strict=True))
                 for part in (0, 1)
             )
             for column in zip(*table, strict=True)
@@ -58,20 +59,22 @@ class Rays:
         """
         critical = self._critical(start, direction)
         critical //= critical.gcd(critical.derivative())
-        roots = list(enumerate(real_roots(critical, 96)))
-        ahead = [(index, root) for index, root in roots if root > 0]
-        ends = [Fraction(0), *(midpoint(root) for _, root in ahead)]
-        for i, end in enumerate(ends):
-            low = _bound(ahead[i - 1][1], 1) if i else end
-            high = _bound(ahead[i][1], -1) if i < len(ahead) else 2 * low + 2
-            if not is_stable_point(self._table, _along(start, direction, _between(low, high))):
-                return float(end)
-            if i and touches and self._may_touch(_along(start, direction, to_fmpq(end))):
-                r = real_root(map(Fraction, map(int, critical.coeffs())), ahead[i - 1][0])
+        critical = critical.right_shift(int(critical[0] == 0))
+        roots = positive_roots(critical)
+        first = next(roots, None)
+        if not is_stable_point(self._table, _along(start, direction, first[0] if first else 1)):
+            return 0.0
+        for low, high in itertools.chain([first] if first else [], roots):
+            if not is_stable_point(self._table, _along(start, direction, high)):
+                return float(from_fmpq(refined(critical, low, high)))
+            if touches and self._may_touch(
+                _along(start, direction, end := refined(critical, low, high))
+            ):
+                r = _exact_root(critical, end)
                 exact = [[from_fmpq(flint.fmpq(part)) for part in p] for p in (start, direction)]
                 point = [a + r * b for a, b in zip(*exact, strict=True)]
                 if not is_stable_at(self._table, *point):
-                    return float(end)
+                    return float(from_fmpq(end))
         return math.inf
 
     def is_stable(self, start: Pair, direction: Pair) -> bool:
@@ -81,8 +84,8 @@ class Rays:
         u, v = self.on_circle(_along(start, direction, RING.gen(_R)))
         if self._modulus is None:
             return _rational_critical(u, v)
-        condition = u.resultant(v, "t") * sum(part * part for part in _top_terms(u, v))
-        norm = eliminate(condition, self._modulus, _THETA, _R)
+        condition = eliminate_over(u, v, _T, _R, _THETA) * sum(p * p for p in _top_terms(u, v))
+        norm = eliminate(condition % self._modulus, self._modulus, _THETA, _R)
         if not norm.is_zero():
             return norm
         if len(self._table) == 2:  # the only root never leaves the circle
@@ -94,7 +97,7 @@ class Rays:
         """Ray tests for the product of Φ's conjugates, whose critical points include Φ's."""
         zeta, z = RING.gen(_T), RING.gen(_R)
         rows = enumerate(self._table)
-        phi = sum(_lift(c) * zeta**j * z**m for j, row in rows for m, c in enumerate(row))
+        phi = sum(lift(c) * zeta**j * z**m for j, row in rows for m, c in enumerate(row))
         polys = coefficient_polys(phi.resultant(self._modulus, "theta"), _T, _R)
         width = max(poly.length() for poly in polys)
         return Rays([[flint.fmpq(poly[m]) for m in range(width)] for poly in polys])
@@ -142,7 +145,7 @@ def _top_terms(u: Any, v: Any) -> list[Any]:
     ]
 
 
-def _lift(value: Any) -> Any:
+def lift(value: Any) -> Any:
     poly = value.poly if isinstance(value, Element) else flint.fmpq_poly(value)
     return RING.from_dict({(0, 0, n): c for n, c in enumerate(poly.coeffs())})
 
@@ -151,11 +154,6 @@ def _along(start: Pair, direction: Pair, r: Any) -> Pair:
     return start[0] + r * direction[0], start[1] + r * direction[1]
 
 
-def _bound(root: Any, side: int) -> Fraction:
-    return midpoint(root) + side * midpoint(root.rad())
-
-
-def _between(low: Fraction, high: Fraction) -> Any:
-    """Return a short dyadic rational strictly between the two."""
-    scale = 1 << math.ceil(2 / (high - low)).bit_length()
-    return flint.fmpq(math.floor((low + high) / 2 * scale), scale)
+def _exact_root(poly: Any, near: Any) -> Number:
+    distances = [abs(midpoint(root) - from_fmpq(near)) for root in real_roots(poly, 96)]
+    return real_root(map(Fraction, map(int, poly.coeffs())), distances.index(min(distances)))

@@ -20,7 +20,7 @@ from stepsmith.stability._circle import at_point
 from stepsmith.stability._elimination import coefficient_polys, eliminate
 from stepsmith.stability._floating import Array
 from stepsmith.stability._measures import Subject
-from stepsmith.stability._rays import RING, _lift
+from stepsmith.stability._rays import RING, lift
 from stepsmith.stability._univariate import certified_roots
 from stepsmith.stability._vibration import damping_ratio, in_frequency, nearest_root
 
@@ -238,10 +238,10 @@ def _discriminant(found: Analysis) -> Any:
     """Return an integer polynomial that vanishes at each Ω where two roots meet."""
     root, omega, _ = RING.gens()
     rows = enumerate(found.table)
-    poly: Any = sum(_lift(c) * root**j * omega**m for j, row in rows for m, c in enumerate(row))
+    poly: Any = sum(lift(c) * root**j * omega**m for j, row in rows for m, c in enumerate(row))
     entry = found.table[0][0]
     if isinstance(entry, Element):
-        poly = poly.resultant(_lift(entry.field.modulus), "theta")
+        poly = poly.resultant(lift(entry.field.modulus), "theta")
     poly = math.prod((factor for factor, _ in poly.factor_squarefree()[1]), start=RING.constant(1))
     if poly.degrees()[0] < 2:
         return coefficient_polys(poly, 0, 1)[-1]

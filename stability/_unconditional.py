@@ -17,7 +17,7 @@ from stepsmith.methods._method import require_method
 from stepsmith.methods._numbers import Number, to_sympy
 from stepsmith.stability._amplification import oscillator_of
 from stepsmith.stability._elimination import coefficient_polys
-from stepsmith.stability._rays import _between, _bound
+from stepsmith.stability._isolation import ball_end, short_between
 from stepsmith.stability._vibration import damping_ratio, is_unconditionally_stable
 
 _RING = flint.fmpq_mpoly_ctx.get(("r", "w", "p"), "lex")
@@ -59,13 +59,13 @@ def unconditional_range(method: Method, *, xi: Any = 0) -> Any:
     coefficients = [Fraction(int(c)) for c in critical.coeffs()]
     points = [real_root(coefficients, index) for index in range(len(balls))]
     outside = 2 + max((abs(midpoint(ball)) for ball in balls), default=Fraction(0))
-    lows = [-outside, *(_bound(ball, 1) for ball in balls)]
-    highs = [*(_bound(ball, -1) for ball in balls), outside]
+    lows = [-outside, *(ball_end(ball, 1) for ball in balls)]
+    highs = [*(ball_end(ball, -1) for ball in balls), outside]
     ends = itertools.pairwise([-sympy.oo, *map(to_sympy, points), sympy.oo])
     pieces = [
         sympy.Interval.open(*pair)
         for pair, low, high in zip(ends, lows, highs, strict=True)
-        if is_stable(from_fmpq(_between(low, high)))
+        if is_stable(from_fmpq(short_between(low, high)))
     ]
     return sympy.Union(*pieces, sympy.FiniteSet(*map(to_sympy, filter(is_stable, points))))
 
