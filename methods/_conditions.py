@@ -68,7 +68,8 @@ def formula_order(formula: Multistep, tolerance: float | None = None) -> Order:
         if limit is None or relative > limit or q > 2 * unknowns:
             break
         largest = max(largest, relative)
-    notes = ["The formula is inconsistent." if q < 2 else "", near_miss_note(relative)]
+    doubt = near_miss_note(relative, decimals=limit is not None and q < 3)
+    notes = ["The formula is inconsistent." if q < 2 else "", doubt]
     failure = Failure(f"C_{q} = 0", tidy(residual))
     return Order(max(q - 1, 0), limit, largest, [failure], " ".join(notes).strip())
 

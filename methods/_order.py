@@ -7,6 +7,8 @@ from stepsmith.methods._numbers import Number, free_symbols, to_float
 
 # A failing residual below this looks like rounding, not like a method of lower order.
 _SUSPICIOUSLY_SMALL = 1e-7
+# Decimals of four or five digits are taken as they stand, but may have been rounded too.
+_SMALL_FOR_DECIMALS = 2e-3
 
 
 class Failure(NamedTuple):
@@ -59,9 +61,9 @@ class Order(int):
         return " ".join([*parts, self.note]).strip()
 
 
-def near_miss_note(relative_residual: float) -> str:
+def near_miss_note(relative_residual: float, *, decimals: bool = False) -> str:
     """Return a warning if the next order is missed by what looks like rounding."""
-    if relative_residual >= _SUSPICIOUSLY_SMALL:
+    if relative_residual >= (_SMALL_FOR_DECIMALS if decimals else _SUSPICIOUSLY_SMALL):
         return ""
     return (
         f"The next order is missed by a tiny residual, {relative_residual:.2g}: "

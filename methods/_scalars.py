@@ -34,7 +34,7 @@ Matrix: TypeAlias = list[Vector]
 LinearMap: TypeAlias = Callable[[Vector], Vector]
 
 BALL_TOLERANCE = 1e-100
-_AMPLE_DIGITS = 12
+_AMPLE_DIGITS, _WIDEST_DEFAULT = 12, 2e-5
 _BALL_NOTE = (
     f"The coefficients lie in no number field of degree {MAX_FIELD_DEGREE} or less, "
     "so this was decided in ball arithmetic."
@@ -50,6 +50,8 @@ class Scalars:
     """Exact arithmetic over the rationals or a number field, and the base of the others."""
 
     tolerance: float | None = None
+    #: Whether the tolerance is our choice, not the user's.
+    is_default = False
     note = ""
     #: The largest value that `vanishes` has accepted.
     largest_residual = 0.0
@@ -195,13 +197,16 @@ def scalars(
             found = Scalars(distinct)
         except LimitError:
             note = _BALL_NOTE
-    elif tolerance is None and digits is not None and digits >= _AMPLE_DIGITS:
+    elif tolerance is None and digits is not None:
         # The rounding of a large coefficient, as extrapolation has, can exceed the default.
         places = max(len(str(int(abs(approximation(value, 3))))) for value in distinct)
-        limit = max(limit, float(f"1e{min(places + 1 - digits, -6)}"))
+        slack = 10 if digits >= _AMPLE_DIGITS else 2
+        limit = max(limit, min(float(f"{slack}e{places - digits}"), _WIDEST_DEFAULT))
     limit = limit or BALL_TOLERANCE
     with flint.ctx.workprec(192 + 2 * math.ceil(abs(math.log2(limit)))):
-        yield found or _Balls(distinct, limit, note)
+        found = found or _Balls(distinct, limit, note)
+        found.is_default = tolerance is None and found.tolerance is not None
+        yield found
 
 
 def short_fraction(value: Fraction, tolerance: float) -> Fraction | None:

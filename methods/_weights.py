@@ -19,6 +19,7 @@ from stepsmith.methods._tree import MEAGRE, TIME, children_of, measures, trusted
 MAX_TREES = 250_000  # of one order
 FAILURES_NAMED = 8
 _QUICK = 2000  # trees
+_MOST_RELATIVE = 0.01
 _CLOSE = 100  # times the tolerance
 # Against a tolerance, walking the trees gives the honest largest residual while it is cheap.
 _WALKED_IF_ROUNDED = 10
@@ -120,7 +121,7 @@ def walk(
         count = _species.count(pool, order)
         few, patience = count <= _QUICK, _QUICK if count <= MAX_TREES else 2 * order
         for seen, text in enumerate(_likeliest_first(pool, order)):
-            for residual in itertools.filterfalse(numbers.vanishes, residuals(text)):
+            for residual in (r for r in residuals(text) if not _holds(weights, text, r)):
                 failed.append((trusted(text, weights.index), residual))
                 widest = max(widest, numbers.size(residual))
                 worst = max(worst, numbers.size(residual / weights.exact(text)))
@@ -144,6 +145,15 @@ def walk(
     return Order(order - 1, numbers.tolerance, float(f"{largest:.3g}"), failures, note)
 
 
+def _holds(weights: Weights, text: str, residual: Any) -> bool:
+    """At a high order 1/γ itself can be below the tolerance, which must not pass for agreement."""
+    numbers = weights.scalars
+    return numbers.vanishes(residual) and not (
+        numbers.is_default
+        and numbers.size(residual) > _MOST_RELATIVE * numbers.size(weights.exact(text))
+    )
+
+
 def _doubt(numbers: Scalars, relative: float, absolute: float) -> str:
     """Warn if every condition that fails might do so by rounding alone."""
     if numbers.tolerance is not None and absolute < _CLOSE * numbers.tolerance:
@@ -151,7 +161,7 @@ def _doubt(numbers: Scalars, relative: float, absolute: float) -> str:
             f"The decision is close: the next order is missed by only {absolute:.2g}, "
             "which may be rounding."
         )
-    return near_miss_note(relative)
+    return near_miss_note(relative, decimals=numbers.tolerance is not None and not numbers.note)
 
 
 def highest_order(method: RungeKutta) -> int:

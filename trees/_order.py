@@ -20,7 +20,8 @@ def order(method: RungeKutta, tolerance: float | None = None) -> Order:
 
     The result is an int whose `failures` are the first trees of the next order that fail, each
     with its residual bᵀΦ − 1/γ. With symbols it is the order for all their values. Rounded
-    coefficients pass when each residual is within the tolerance.
+    coefficients pass when each residual is within the tolerance; the default one also asks for
+    1% of 1/γ, which matters only for a high order with few digits.
 
     >>> print(order(RungeKutta([["1/2"]], [0, 1])).explain())
     Order 2, exactly. The first condition that fails is y[y,y], by -1/12.

@@ -241,3 +241,10 @@ def test_equations_tie_independent_nodes_to_their_rows():
 def test_bad_tableaux_are_refused(arguments, cause):
     with pytest.raises(InputError, match=cause):
         RungeKutta(*arguments)
+
+
+@pytest.mark.parametrize("digits", [6, 7, 8])
+@pytest.mark.parametrize("name", ["DP5", "SDIRK54", "DP8", "Fehlberg78"])
+def test_few_digits_never_raise_the_order(name, digits):
+    found, true = trees.order(rounded(catalog.load(name), digits)), trees.order(catalog.load(name))
+    assert found == true or (found < true and true > 5 and "may be rounding" in found.explain())
