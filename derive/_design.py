@@ -86,8 +86,9 @@ class Designer:
         self._programme = Programme(self.order, self.steps, self.cap)
 
     def __str__(self) -> str:
-        capped = "" if self.cap is None else f" and parasitic roots within {self.cap:g}"
-        return f"of order {self.order} with {self.steps} steps{capped}"
+        size = f"of order {self.order} with {self.steps} steps"
+        # Under a cap the search is local, so a refusal cannot speak for every formula.
+        return size if self.cap is None else f"found {size} and parasitic roots within {self.cap:g}"
 
     def at_angle(self, angle: float) -> Multistep | None:
         """Return the formula of least bound with at least this angle, or None."""
