@@ -30,7 +30,7 @@ def multistep(
     y[n+1] = 9/5 y[n] - 4/5 y[n-1/2] + 3/5 h f[n+1]
     """
     given = {"states": states, "derivatives": derivatives, "second_derivatives": second_derivatives}
-    stencil = [_offsets(values, what) for what, values in given.items()]
+    stencil = [checked_offsets(values, what) for what, values in given.items()]
     if 1 in stencil[0]:
         raise InputError("The state at offset 1 is the unknown, so it cannot be in the stencil.")
     if not stencil[0]:
@@ -55,7 +55,7 @@ def multistep(
     return Multistep([-weight for weight in past], sigma, delta, offsets=offsets, name=name)
 
 
-def _offsets(values: Iterable[Any], what: str) -> tuple[Number, ...]:
+def checked_offsets(values: Iterable[Any], what: str) -> tuple[Number, ...]:
     offsets = Reader().vector(values, what)
     for index, offset in enumerate(offsets):
         if offset in offsets[:index]:

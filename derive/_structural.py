@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from stepsmith.derive._stencil import _offsets, multistep
+from stepsmith.derive._stencil import checked_offsets, multistep
 from stepsmith.methods import InputError, Multistep, SecondOrder, SingularStencilError, exact
 from stepsmith.methods._arguments import whole_number
 from stepsmith.methods._conditions import taylor_weight
@@ -58,7 +58,9 @@ def _member(equations: str, name: str, digits: int | None = None, **values: Numb
 
 def _name(family: str, **given: Any) -> str:
     """Name a member by the arguments that were given, as they were written."""
-    values = {k: v if isinstance(v, float) else shown(exact(v)) for k, v in given.items() if v is not None}
+    values = {
+        k: v if isinstance(v, float) else shown(exact(v)) for k, v in given.items() if v is not None
+    }
     letters = {"alpha": "α", "alpha_m": "αm", "alpha_f": "αf", "beta": "β", "gamma": "γ"}
     letters |= {"theta": "θ", "chi_1": "χ₁", "chi_2": "χ₂", "rho_infinity": "ρ∞"}
     return f"{family} ({', '.join(f'{letters[key]} = {value}' for key, value in values.items())})"
@@ -80,7 +82,9 @@ def _radius(family: str, rho_infinity: Any, least: Number = 0, **parameters: Any
     radius = Reader().number(rho_infinity, "rho_infinity")
     if _is_below(radius, least) or _is_below(-radius, -1):
         hint = "; generalized_alpha reaches down to 0" if least else ""
-        raise InputError(f"rho_infinity of {family} lies in [{least}, 1], not {rho_infinity}{hint}.")
+        raise InputError(
+            f"rho_infinity of {family} lies in [{least}, 1], not {rho_infinity}{hint}."
+        )
     return radius
 
 
@@ -170,7 +174,7 @@ def wbz(alpha: Any = None, *, rho_infinity: Any = None) -> SecondOrder:
 
 
 def collocation_scheme(beta: Any, theta: Any, gamma: Any = None) -> SecondOrder:
-    """Return the scheme with Newmark's updates and the balance at t[n] + θh; γ is 1/2 by default."""
+    """Return Newmark's updates with the balance at t[n] + θh; γ is 1/2 by default."""
     reader = Reader()
     given = {"beta": beta, "theta": theta, "gamma": _HALF if gamma is None else gamma}
     values = {key: reader.number(value, key) for key, value in given.items()}
@@ -217,7 +221,10 @@ def second_order_multistep(
     v[n+1] = d[n]/h - d[n-1]/h + 3/8 h a[n+1] + 13/12 h a[n] + 1/24 h a[n-1]
     M a[n+1] + C v[n+1] + f(d[n+1]) = F(t[n+1])
     """
-    stencil = {"d": _offsets(states, "states"), "a": _offsets(accelerations, "accelerations")}
+    stencil = {
+        "d": checked_offsets(states, "states"),
+        "a": checked_offsets(accelerations, "accelerations"),
+    }
     if any(s not in range(1 - MAX_STATE, 1 + (x == "a")) for x in stencil for s in stencil[x]):
         raise InputError(
             f"Offsets must be whole numbers down to {1 - MAX_STATE}: up to 0 in states, "

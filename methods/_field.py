@@ -45,7 +45,8 @@ class Element:
     def __rtruediv__(self, other: Any) -> "Element":
         if not self:
             raise ZeroDivisionError("division by zero in a number field")
-        return Element(self.field, self.poly.xgcd(self.field.modulus)[1]) * other
+        inverse = self.poly.xgcd(self.field.modulus)[1]
+        return Element(self.field, inverse).__mul__(other)
 
     def __truediv__(self, other: Any) -> "Element":
         return self * (1 / other if isinstance(other, Element) else 1 / flint.fmpq(other))
@@ -64,10 +65,10 @@ class Element:
         return hash(tuple(self.poly.coeffs()))
 
     def __lt__(self, other: Any) -> bool:
-        return (self - other)._estimate(2) < 0
+        return self.__sub__(other)._estimate(2) < 0
 
     def __gt__(self, other: Any) -> bool:
-        return (self - other)._estimate(2) > 0
+        return self.__sub__(other)._estimate(2) > 0
 
     def __abs__(self) -> "Element":
         return -self if self < 0 else self

@@ -139,7 +139,9 @@ class Oscillator:
         for i, update in enumerate(scheme._updates):
             for (name, offset), weight in _row(update, _C, _K).items():
                 j = names.index(name)
-                matrix[i, j] += weight * _R ** (0 if offset is None else offset + self._depths[j] - 1)
+                matrix[i, j] += weight * _R ** (
+                    0 if offset is None else offset + self._depths[j] - 1
+                )
         self._adjugate, determinant = _adjugate(matrix)
         self._determinant = _table(determinant)
         if not any(j == len(state) and c == 0 for j, c, _ in self._determinant):
@@ -150,7 +152,8 @@ class Oscillator:
         scale = Fraction(1) if is_zero(scale) else scale
         self._scale = scale
         self.table: Table = {
-            (j - lowest, c, k): tidy(value / scale) for (j, c, k), value in self._determinant.items()
+            (j - lowest, c, k): tidy(value / scale)
+            for (j, c, k), value in self._determinant.items()
         }
         self.degree = len(state) - lowest
 
@@ -187,7 +190,9 @@ class Oscillator:
             return self.table
         values = [approximation(value, 60) for value in self.table.values()]
         conditions = [(q, 0) for q in range(self._free(damped=False).weight)]
-        conditions += [(q, c) for q in range(self._free(damped=True).weight) for c in range(1, q + 1)]
+        conditions += [
+            (q, c) for q in range(self._free(damped=True).weight) for c in range(1, q + 1)
+        ]
         units = [_free_terms({key: Fraction(1)}) for key in self.table]
         rows = [
             [sum(_expansion(unit, q).get((c, 0), ()), Fraction(0)) for unit in units]

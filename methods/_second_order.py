@@ -51,7 +51,9 @@ class SecondOrder(Method):
             equations = [line for line in re.split(r"[\n;]", equations) if line.strip()]
         given = listed(equations, "equations")
         if len(given) > MAX_EQUATIONS:
-            raise LimitError(f"The scheme has {len(given)} equations; the limit is {MAX_EQUATIONS}.")
+            raise LimitError(
+                f"The scheme has {len(given)} equations; the limit is {MAX_EQUATIONS}."
+            )
         for line in given:
             if not isinstance(line, str | Update):
                 raise InputError(f"An equation must be text, not {type(line).__name__}.")
@@ -117,7 +119,9 @@ def _check(updates: tuple[Update, ...]) -> None:
     for name in sorted({"d", *(quantity.name for quantity in state)}):
         if Quantity(name, 1) not in unknowns:
             raise InputError(f"No equation gives {name}[n+1].")
-    if len({q.name for q in unknowns}) < len(unknowns) or any((q.offset or 0) > 1 for q in unknowns):
+    if len({q.name for q in unknowns}) < len(unknowns) or any(
+        (q.offset or 0) > 1 for q in unknowns
+    ):
         raise InputError("A quantity is a stage, or has indices up to n+1, and never both.")
     if Quantity("d", 0) not in state:
         raise InputError("No equation uses d[n], so the initial displacement would be lost.")

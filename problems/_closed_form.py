@@ -10,7 +10,7 @@ from stepsmith.methods._arguments import positive_float
 from stepsmith.problems._elementary import cos, exp, real_parameter, sin, sqrt
 
 
-def _solved(
+def with_solution(
     name: str, f: Any, end: float, exact: Callable[[Any], Any], description: str, **more: Any
 ) -> Problem:
     with np.errstate(over="ignore"):
@@ -22,7 +22,7 @@ def _solved(
 
 def _linear(name: str, rows: Any, end: float, exact: Any, description: str) -> Problem:
     matrix = np.array(rows, dtype=float)
-    return _solved(
+    return with_solution(
         name, lambda t, y: matrix.dot(y), end, exact, description, jac=lambda t, y: matrix
     )
 
@@ -45,7 +45,7 @@ def smooth() -> Problem:
         return np.array([[-b / 2, cos(b + t) - a / 2], [1 - t * sin(t * a), -b]])
 
     about = "Nonlinear, time-dependent and not stiff: for measuring orders"
-    return _solved("smooth", f, 1.0, exact, about, jac=jac)
+    return with_solution("smooth", f, 1.0, exact, about, jac=jac)
 
 
 def smooth_dae() -> Problem:
@@ -62,7 +62,7 @@ def smooth_dae() -> Problem:
         return np.array([first + sin(z) - sin(z0), second + a * z * z - a0 * z0 * z0, law])
 
     about = "Index 1 and nonlinear in every unknown: for measuring orders"
-    return _solved("smooth_dae", f, 1.0, exact, about, mass=np.diag([1.0, 1.0, 0.0]))
+    return with_solution("smooth_dae", f, 1.0, exact, about, mass=np.diag([1.0, 1.0, 0.0]))
 
 
 def kaps(eps: float = 1e-6) -> Problem:
@@ -76,7 +76,7 @@ def kaps(eps: float = 1e-6) -> Problem:
         return np.array([[-stiffness - 2, 2 * stiffness * y[1]], [1, -1 - 2 * y[1]]])
 
     about = "Kaps's problem: nonlinear and stiff, with a solution that does not depend on eps"
-    return _solved("kaps", f, 1.0, lambda t: np.array([exp(-2 * t), exp(-t)]), about, jac=jac)
+    return with_solution("kaps", f, 1.0, lambda t: np.array([exp(-2 * t), exp(-t)]), about, jac=jac)
 
 
 def prothero_robinson(lam: float = -1e6) -> Problem:
@@ -90,7 +90,9 @@ def prothero_robinson(lam: float = -1e6) -> Problem:
         return np.array([lam * (y[0] - (sine + cosine) / root) + (cosine - sine) / root])
 
     about = "Prothero and Robinson's equation about sin(t + π/4): order reduction"
-    return _solved("prothero_robinson", f, 10.0, exact, about, jac=lambda t, y: np.array([[lam]]))
+    return with_solution(
+        "prothero_robinson", f, 10.0, exact, about, jac=lambda t, y: np.array([[lam]])
+    )
 
 
 def b5() -> Problem:
@@ -109,7 +111,7 @@ def b5() -> Problem:
 
 def p1() -> Problem:
     matrix, push = np.array([[-1.0, -15.0], [15.0, -1.0]]), np.array([15, -15])
-    return _solved(
+    return with_solution(
         "p1",
         lambda t, y: matrix.dot(y) + push * exp(-t),
         20.0,
@@ -131,7 +133,7 @@ def p2() -> Problem:
 def p3(lam: float = 1e4) -> Problem:
     if (lam := real_parameter(lam, "lam")) == -2:
         raise InputError("lam must not be −2, where the solution has another form.")
-    return _solved(
+    return with_solution(
         "p3",
         lambda t, y: np.array([lam * y[0] + y[1] * y[1], -y[1]]),
         5.0,

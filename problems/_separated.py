@@ -11,7 +11,7 @@ from scipy import sparse
 
 from stepsmith.methods import InputError, Problem, Separated
 from stepsmith.methods._arguments import positive_float, whole_number
-from stepsmith.problems._closed_form import _solved
+from stepsmith.problems._closed_form import with_solution
 from stepsmith.problems._elementary import cos, exp, real_parameter, sin, sqrt
 
 _BURGERS_END = """
@@ -26,11 +26,13 @@ def tanh() -> Problem:
     def exact(t: Any) -> Any:
         return np.array([(1 - exp(-2 * t)) / (1 + exp(-2 * t))])
 
-    return _solved("tanh", lambda t, y: 1 - y * y, 9.0, exact, "Scalar and autonomous: y' = 1 − y²")
+    return with_solution(
+        "tanh", lambda t, y: 1 - y * y, 9.0, exact, "Scalar and autonomous: y' = 1 − y²"
+    )
 
 
 def butcher() -> Problem:
-    return _solved(
+    return with_solution(
         "butcher",
         lambda t, y: y * (1 - y) / (2 * y - 1),
         1.0,
@@ -47,7 +49,9 @@ def contractive(a: float = 5.0, b: float = 10.0, c: float = 3000.0) -> Problem:
         return np.array([2 * a * c * decay / (c * (1 + decay**2) + radius * (1 - decay**2))])
 
     about = "Scalar, nonlinear and very stiff: y' = −b y √(c² + y²) from y = a"
-    return _solved("contractive", lambda t, y: -b * y * sqrt(c * c + y * y), 1.0, exact, about)
+    return with_solution(
+        "contractive", lambda t, y: -b * y * sqrt(c * c + y * y), 1.0, exact, about
+    )
 
 
 def kaps_separated(b: float = 1e6) -> Problem:
@@ -57,7 +61,7 @@ def kaps_separated(b: float = 1e6) -> Problem:
         first, second = y
         return [[-b * first - 2 * first / 5, b * second**4], [first, -second / 10 - second**4]]
 
-    return _solved(
+    return with_solution(
         "kaps_separated",
         Separated(terms),
         10.0,
@@ -67,7 +71,7 @@ def kaps_separated(b: float = 1e6) -> Problem:
 
 
 def prothero() -> Problem:
-    return _solved(
+    return with_solution(
         "prothero",
         Separated(lambda y: [[-(10**6) * y[0]]], lambda t: [cos(t) + 10**6 * sin(t)]),
         10.0,
@@ -78,7 +82,7 @@ def prothero() -> Problem:
 
 def lambert() -> Problem:
     matrix = np.array([[-2, 1], [998, -999]])
-    return _solved(
+    return with_solution(
         "lambert",
         Separated(lambda y: matrix * y, lambda t: [2 * sin(t), 999 * (cos(t) - sin(t))]),
         10.0,
@@ -89,7 +93,7 @@ def lambert() -> Problem:
 
 
 def rotation() -> Problem:
-    return _solved(
+    return with_solution(
         "rotation",
         Separated(lambda y: [[0, y[1]], [-y[0], 0]]),
         1.0,
@@ -157,7 +161,7 @@ def duffing(alpha: float = 1.0, eps: float = 1e-3) -> Problem:
 
     about = "Duffing's equation y'' = −alpha y + eps y³ in (y, y'), for GRKN methods"
     f = Separated.from_acceleration(lambda y: (eps * y * y - alpha) * y)
-    return _solved("duffing", f, 10.0, exact, about, trusted_digits=13)
+    return with_solution("duffing", f, 10.0, exact, about, trusted_digits=13)
 
 
 PROBLEMS = {

@@ -169,7 +169,7 @@ def integrate(
 def prepare(settings: Settings, arithmetic: Arithmetic) -> None:
     """Check a fixed step, and convert it to the working numbers."""
     if settings.step is not None:
-        settings.step = _step_size(settings.step, arithmetic)
+        settings.step = step_size(settings.step, arithmetic)
     elif arithmetic.digits is not None:
         raise InputError("Extended precision needs a fixed step: give step.")
 
@@ -202,7 +202,7 @@ def interval(t_span: Any, arithmetic: Arithmetic, *, endless: bool = False) -> t
     return t0, t1
 
 
-def _step_size(step: Any, arithmetic: Arithmetic) -> Any:
+def step_size(step: Any, arithmetic: Arithmetic) -> Any:
     try:
         size = arithmetic.number(step)
         if 0 < size < np.inf:

@@ -7,10 +7,10 @@ from stepsmith.catalog import Record
 from stepsmith.methods import InputError
 from stepsmith.runtime._arithmetic import is_finite
 from stepsmith.runtime._failure import StepFailure
-from stepsmith.runtime._history import ExtrapolatedEuler
 from stepsmith.runtime._ramp import classical_ramp, family_ramp
 from stepsmith.runtime._scheme import Point, Scheme, SchemeSolver, scheme_of
 from stepsmith.runtime._settings import Array, Settings
+from stepsmith.runtime._starter import ExtrapolatedEuler
 from stepsmith.runtime._stepper import Interpolant, Stepper, polynomial_through, resampled
 from stepsmith.runtime._system import System
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stepsmith.catalog._lookup import Source, runnable
+from stepsmith.catalog._lookup import Source
 from stepsmith.methods import InputError
 from stepsmith.runtime._arithmetic import Arithmetic, as_floats
 from stepsmith.runtime._consistent import Manifold, first_state
@@ -17,7 +17,7 @@ from stepsmith.runtime._options import split_options
 from stepsmith.runtime._rank import Rows
 from stepsmith.runtime._result import Result
 from stepsmith.runtime._settings import EPS, Array, Settings
-from stepsmith.runtime._solve import DEFAULT_AT_FIXED_STEP, DEFAULT_METHOD
+from stepsmith.runtime._solve import chosen_method
 from stepsmith.runtime._system import System
 
 # The relative error of a difference quotient, below which rows count as dependent.
@@ -160,8 +160,7 @@ def solve_implicit(
     >>> result.y[:, -1].round(6)
     array([0.5 , 0.25])
     """
-    default = DEFAULT_METHOD if options.get("step") is None else DEFAULT_AT_FIXED_STEP
-    record = runnable(default if method is None else method)
+    record = chosen_method(method, options.get("step"))
     arithmetic = Arithmetic.for_state(y0, precision)
     state = arithmetic.state(y0)
     settings, output = split_options(len(state), options)

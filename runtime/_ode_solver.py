@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from stepsmith.catalog import Record
-from stepsmith.catalog._lookup import Source, runnable
+from stepsmith.catalog._lookup import Source
 from stepsmith.methods import Separated
 from stepsmith.runtime._control import Walk
 from stepsmith.runtime._driver import failure_message, interval, prepare
@@ -17,7 +17,7 @@ from stepsmith.runtime._failure import Reason, StepFailure
 from stepsmith.runtime._kinds import make_stepper
 from stepsmith.runtime._result import Piece
 from stepsmith.runtime._settings import Array, Settings
-from stepsmith.runtime._solve import DEFAULT_METHOD, set_up
+from stepsmith.runtime._solve import chosen_method, set_up
 
 _OPTIONS = {"jac", "jac_sparsity", "lband", "uband", "mass", "dfdt"} | {
     field.name for field in dataclasses.fields(Settings) if field.name != "size"
@@ -36,7 +36,7 @@ def ode_solver(method: Source | None = None) -> type:
     """
     from scipy.integrate import DenseOutput, OdeSolver
 
-    record = runnable(DEFAULT_METHOD if method is None else method)
+    named = chosen_method(method, None)
 
     class Output(DenseOutput):  # type: ignore[misc]
         def __init__(self, t_old: float, t: float, piece: Piece) -> None:
@@ -48,6 +48,8 @@ def ode_solver(method: Source | None = None) -> type:
             return y if t.ndim else y[:, 0]
 
     class Solver(OdeSolver):  # type: ignore[misc]
+        y: Array
+
         def __init__(
             self,
             fun: Any,
@@ -62,6 +64,7 @@ def ode_solver(method: Source | None = None) -> type:
                 warnings.warn(f"These options have no effect: {', '.join(ignored)}.", stacklevel=3)
             known = {key: options[key] for key in options.keys() & _OPTIONS}
             f = fun if isinstance(fun, Separated) else self.fun_single  # GRK needs the terms
+            record = named if method is not None else chosen_method(None, known.get("step"))
             self._run = _Run(record, f, (t0, t_bound), self.y, known)
 
         def _step_impl(self) -> tuple[bool, str | None]:
@@ -81,7 +84,7 @@ def ode_solver(method: Source | None = None) -> type:
             system = self._run.system
             self.nfev, self.njev, self.nlu = system.nfev, system.njev, system.nlu
 
-    Solver.__name__ = Solver.__qualname__ = record.name
+    Solver.__name__ = Solver.__qualname__ = named.name
     return Solver
 
 

@@ -16,7 +16,7 @@ from stepsmith.runtime._settings import Array
 from stepsmith.runtime._tail import points_from_differences
 
 # BDF6 has too narrow a sector to be a safe way up.
-_HIGHEST_RAMP_ORDER = {"BDF": 5, "AB": 8}
+HIGHEST_RAMP_ORDER = {"BDF": 5, "AB": 8}
 _HARMLESS_MAGNIFICATION = 2.0
 
 
@@ -72,7 +72,7 @@ def ladder_of(record: Record, max_order: int | None) -> tuple[list[list[Rung]], 
     if not own:
         raise InputError(f"{record.name} has no formula of order max_order = {max_order} or less.")
     family = "BDF" if own[0].gamma else "AB"
-    orders = range(1, min(own[0].order, _HIGHEST_RAMP_ORDER[family] + 1))
+    orders = range(1, min(own[0].order, HIGHEST_RAMP_ORDER[family] + 1))
     ramp = [_own_rungs(runnable(f"{family}{order}")) for order in orders]
     levels = [list(group) for _, group in itertools.groupby(own, lambda rung: rung.order)]
     return ramp + levels, len(ramp)

@@ -6,6 +6,7 @@ from typing import Any
 
 from scipy import sparse
 
+from stepsmith.catalog import Record
 from stepsmith.catalog._lookup import Source, runnable
 from stepsmith.methods._arguments import whole_number
 from stepsmith.runtime._arithmetic import Arithmetic
@@ -14,10 +15,6 @@ from stepsmith.runtime._kinds import make_stepper
 from stepsmith.runtime._result import Result
 from stepsmith.runtime._settings import Array, Controller, Settings
 from stepsmith.runtime._system import System
-
-DEFAULT_METHOD = "DDF"
-# A ladder chooses its own steps, so a fixed step needs another default.
-DEFAULT_AT_FIXED_STEP = "RadauIIA3"
 
 
 def solve(
@@ -85,9 +82,7 @@ def solve(
     >>> result.success, round(float(result.y[0, -1]), 9)
     (True, 0.5)
     """
-    if method is None:
-        method = DEFAULT_METHOD if step is None else DEFAULT_AT_FIXED_STEP
-    record = runnable(method)
+    record = chosen_method(method, step)
     system, state, settings = set_up(
         f,
         y0,
@@ -121,6 +116,12 @@ def solve(
         break_points=break_points,
         progress=progress,
     )
+
+
+def chosen_method(method: Source | None, step: Any) -> Record:
+    """Return the user's method or the default. A ladder cannot take a fixed step."""
+    default = "DDF" if step is None else "RadauIIA3"
+    return runnable(default if method is None else method)
 
 
 def set_up(

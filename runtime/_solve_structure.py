@@ -12,7 +12,7 @@ from stepsmith.catalog._lookup import Source, runnable
 from stepsmith.methods import CentralForce, InputError, NotApplicableError, Structure
 from stepsmith.methods._arguments import whole_number
 from stepsmith.methods._structure import initial_state, require_structure
-from stepsmith.runtime._driver import _step_size, integrate, interval
+from stepsmith.runtime._driver import integrate, interval, step_size
 from stepsmith.runtime._energy_momentum import EnergyMomentum, dissipation
 from stepsmith.runtime._equilibrium import Equilibrium
 from stepsmith.runtime._failure import Reason, StepFailure
@@ -217,7 +217,7 @@ class _Run:
         self.y0 = np.concatenate(initial_state(require_structure(structure), d0, v0))
         self.model = StructuralModel(structure, len(self.y0) // 2, equilibrium, after_step)
         self._span = interval(t_span, self.model.arithmetic)
-        self.settings = Settings(len(self.y0), step=_step_size(step, self.model.arithmetic))
+        self.settings = Settings(len(self.y0), step=step_size(step, self.model.arithmetic))
         self.model.restart(*self._span)
 
     def motion(

@@ -19,7 +19,7 @@ from stepsmith.stability._elimination import coefficient_polys, eliminate
 from stepsmith.stability._isolation import ball_end, short_between
 from stepsmith.stability._measures import is_a_stable, is_stable, spectral_radius
 from stepsmith.stability._study import Family, only_symbol
-from stepsmith.stability._unconditional import _RING, _factors, _leading
+from stepsmith.stability._unconditional import PARAMETER_RING, distinct_factors, leading_coefficient
 
 _ROOT, _Z, _PARAMETER = range(3)
 _PROBES = 1j * np.geomspace(0.01, 1000, 200).round(3)
@@ -107,16 +107,16 @@ def _equations(method: Method, symbol: Any) -> tuple[list[Any], list[Any]]:
         ) from None
 
     def lifted(poly: Any) -> Any:
-        return _RING.from_dict({(0, 0, n): to_fmpq(c) for (n,), c in poly.terms()})
+        return PARAMETER_RING.from_dict({(0, 0, n): to_fmpq(c) for (n,), c in poly.terms()})
 
     common = functools.reduce(lambda a, b: a.lcm(b), (ratio.denom for ratio in ratios))
-    zeta, z, _ = _RING.gens()
+    zeta, z, _ = PARAMETER_RING.gens()
     powers = itertools.product(range(phi.degree + 1), range(len(phi.coefficients[0])))
     whole = sum(
         lifted(ratio.numer * (common // ratio.denom)) * zeta**j * z**m
         for (j, m), ratio in zip(powers, ratios, strict=False)
     )
-    curves = _factors([*_curves(whole), lifted(common), z])
+    curves = distinct_factors([*_curves(whole), lifted(common), z])
     moving = [curve for curve in curves if curve.degrees()[_Z]]
     equations = [coefficient_polys(curve, _Z, _PARAMETER)[-1] for curve in curves]
     pairs = [*itertools.combinations(moving, 2), *((c, c.derivative(_Z)) for c in moving)]
@@ -126,14 +126,14 @@ def _equations(method: Method, symbol: Any) -> tuple[list[Any], list[Any]]:
 
 def _curves(phi: Any) -> list[Any]:
     """Return polynomials in z² and the parameter that vanish where stability may change."""
-    factors = _factors([phi])
+    factors = distinct_factors([phi])
     moving = [factor for factor in factors if factor.degrees()[_ROOT]]
     degrees = [sum(factor.degrees()[variable] for factor in moving) for variable in range(3)]
     if degrees[_ROOT] ** 2 * degrees[_Z] * degrees[_PARAMETER] > _MAX_SIZE:
         raise LimitError(
             "The degrees of Φ are too high for an exact range: scan() the measure 'a_stable'."
         )
-    curves = [_leading(factor, _ROOT) for factor in factors]
+    curves = [leading_coefficient(factor, _ROOT) for factor in factors]
     for factor in moving:
         on_circle = factor.resultant(_mirrored(factor), _ROOT)
         if not on_circle.is_zero():
@@ -142,16 +142,18 @@ def _curves(phi: Any) -> list[Any]:
         # These roots are symmetric about the circle, and leave it only by colliding.
         curves.append(factor.discriminant(_ROOT))
     curves += [a.resultant(b, _ROOT) for a, b in itertools.combinations(moving, 2)]
-    return [_in_square(curve) for curve in _factors(curves)]
+    return [_in_square(curve) for curve in distinct_factors(curves)]
 
 
 def _mirrored(poly: Any) -> Any:
     """Return ζ^degree poly(1/ζ, −z), which on |ζ| = 1, z = iy vanishes together with poly."""
     degree, terms = poly.degrees()[_ROOT], poly.to_dict().items()
-    return _RING.from_dict({(degree - j, m, n): (-1) ** int(m) * c for (j, m, n), c in terms})
+    return PARAMETER_RING.from_dict(
+        {(degree - j, m, n): (-1) ** int(m) * c for (j, m, n), c in terms}
+    )
 
 
 def _in_square(curve: Any) -> Any:
     mirror = _mirrored(curve)
     even = curve if mirror == curve else curve * mirror
-    return _RING.from_dict({(0, m // 2, n): c for (_, m, n), c in even.to_dict().items()})
+    return PARAMETER_RING.from_dict({(0, m // 2, n): c for (_, m, n), c in even.to_dict().items()})

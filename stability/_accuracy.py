@@ -4,13 +4,12 @@ import functools
 import itertools
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import flint
 
 from stepsmith.methods import Method, Multistep, NotApplicableError, Order
-from stepsmith.methods._balls import midpoint, real_roots, to_fmpq
+from stepsmith.methods._balls import from_fmpq, midpoint, real_roots, to_fmpq
 from stepsmith.methods._conditions import condition, formula_order, restored
 from stepsmith.methods._method import require_method
 from stepsmith.methods._numbers import Number, approximation, is_zero, tidy
@@ -92,8 +91,7 @@ def error_bound(method: Multistep, tolerance: float | None = None) -> float | No
         slope = power.derivative()
         kernel += rho[j] * power + sigma[j] * slope - delta[j] * slope.derivative()
         total += _absolute_integral(kernel, offsets[j - 1], offsets[j])
-    ratio = total / abs(sum(sigma))
-    return float(Fraction(int(ratio.p), int(ratio.q)))
+    return float(from_fmpq(total / abs(sum(sigma))))
 
 
 def _absolute_integral(poly: Any, low: Any, high: Any) -> Any:

@@ -60,7 +60,7 @@ def eliminate_over(first: Any, second: Any, gone: int, kept: int, third: int) ->
             break
     values = [
         sum((c * ring.gen(kept) ** j for j, c in enumerate(poly.coeffs())), 0 * f)
-        for poly in (eliminate(*pair, gone, kept) for pair in pairs.values())
+        for poly in (eliminate(a, b, gone, kept) for a, b in pairs.values())
     ]
     return _interpolate(list(pairs), values, ring.gen(third))
 

@@ -55,7 +55,7 @@ def first_tie(table: Array) -> float:
     """Follow the dominant root from z = 0 to the left until another root is as large."""
 
     def state(z: float) -> tuple[Array, float]:
-        roots = batched_roots(polyval(z, table.T))
+        roots = batched_roots(np.asarray(polyval(z, table.T)))
         roots = roots[np.argsort(-np.abs(roots))]
         return roots, 1 - abs(roots[1]) / max(abs(roots[0]), 1e-300)
 

@@ -14,7 +14,7 @@ from stepsmith.methods._numbers import Number, sign
 from stepsmith.stability._accuracy import Accuracy, accuracy
 from stepsmith.stability._analysis import Analysis, analysis
 from stepsmith.stability._floating import Array
-from stepsmith.stability._vibration import SchemeAnalysis, _reach
+from stepsmith.stability._vibration import SchemeAnalysis, stable_reach
 
 _TURNS = np.arange(-2, 2)  # the branches of the logarithm that a locus shows
 
@@ -69,7 +69,7 @@ class RationalOscillator(SchemeAnalysis):
     @cached_property
     def imaginary_interval(self) -> float:
         rows = ([-c if m % 4 else c for m, c in enumerate(row)] for row in self.phi.coefficients)
-        return _reach(analysis(CharacteristicPolynomial(rows, self.tolerance)))
+        return stable_reach(analysis(CharacteristicPolynomial(rows, self.tolerance)))
 
 
 _rational_oscillator = functools.lru_cache(maxsize=64)(RationalOscillator)

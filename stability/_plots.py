@@ -39,7 +39,7 @@ def plot_region(
     from matplotlib.colors import to_rgba
     from matplotlib.patches import Patch
 
-    subjects = _first_order(_subjects(methods))
+    subjects = _first_order(plotted(methods))
     loci = [_split_locus(method) for method in subjects]
     view = _checked(window) if window is not None else _window_around(loci)
     ax, z, handles = axes_or_new(ax), _grid(view), []
@@ -80,7 +80,7 @@ def plot_damping(
 
     −z runs up to `limit`: by default 5, or a million on the logarithmic axis.
     """
-    subjects = _first_order(_subjects(methods))
+    subjects = _first_order(plotted(methods))
     end = (1e6 if log else 5.0) if limit is None else positive_float(limit, "limit")
     x = np.geomspace(min(1e-2, end / 100), end, 1500) if log else np.linspace(0, end, 1500)
     curves = [damping(method, -x) for method in subjects]
@@ -125,7 +125,7 @@ def plot_order_star(
     return _finish_plane(ax, view)
 
 
-def _subjects(methods: Sequence[Any]) -> list[Subject]:
+def plotted(methods: Sequence[Any]) -> list[Subject]:
     listed = [one for m in methods for one in (m if isinstance(m, list | tuple) else [m])]
     if not listed:
         raise InputError("Give at least one method to plot.")

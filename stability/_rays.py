@@ -8,6 +8,7 @@ among the roots of one polynomial. One exact test between neighbours settles the
 import functools
 import itertools
 import math
+import operator
 from fractions import Fraction
 from typing import Any
 
@@ -97,7 +98,7 @@ class Rays:
         """Ray tests for the product of Φ's conjugates, whose critical points include Φ's."""
         zeta, z = RING.gen(_T), RING.gen(_R)
         rows = enumerate(self._table)
-        phi = sum(lift(c) * zeta**j * z**m for j, row in rows for m, c in enumerate(row))
+        phi: Any = sum(lift(c) * zeta**j * z**m for j, row in rows for m, c in enumerate(row))
         polys = coefficient_polys(phi.resultant(self._modulus, "theta"), _T, _R)
         width = max(poly.length() for poly in polys)
         return Rays([[flint.fmpq(poly[m]) for m in range(width)] for poly in polys])
@@ -120,11 +121,11 @@ def is_stable_at(table: Table, re: Number, im: Number) -> bool:
 
 def _rational_critical(u: Any, v: Any) -> Any:
     result = flint.fmpz_poly([1])
-    shared = u.gcd(v)
+    shared: Any = u.gcd(v)
     if not shared.is_constant():
         # This factor's roots are symmetric about the circle, and leave it only by colliding.
         u, v = u / shared, v / shared
-        shared = math.prod(factor for factor, _ in shared.factor_squarefree()[1])
+        shared = functools.reduce(operator.mul, (f for f, _ in shared.factor_squarefree()[1]))
         result = coefficient_polys(shared, _T, _R)[-1]
         if shared.degrees()[_T] > 1:
             result *= eliminate(shared, shared.derivative("t"), _T, _R)

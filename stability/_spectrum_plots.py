@@ -7,7 +7,7 @@ import numpy as np
 from stepsmith.methods import InputError, Method
 from stepsmith.methods._figures import axes_or_new, finish, label_of, line_style
 from stepsmith.stability._floating import Array
-from stepsmith.stability._plots import _subjects
+from stepsmith.stability._plots import plotted
 from stepsmith.stability._spectrum import spectrum
 
 _HIGHEST_RADIUS = 1.5
@@ -16,7 +16,7 @@ _HIGHEST_RADIUS = 1.5
 def _plot(
     methods: tuple[Method, ...], field: str, label: str, h_over_t: Any, xi: Any, ax: Any
 ) -> Any:
-    subjects = _subjects(methods)
+    subjects = plotted(methods)
     spectra = [spectrum(method, h_over_t, xi=xi) for method in subjects]
     steps: Array = np.asarray(spectra[0].h_over_t)
     if steps.ndim != 1 or len(np.unique(steps)) < 2:

@@ -20,7 +20,7 @@ from stepsmith.stability._elimination import coefficient_polys
 from stepsmith.stability._isolation import ball_end, short_between
 from stepsmith.stability._vibration import damping_ratio, is_unconditionally_stable
 
-_RING = flint.fmpq_mpoly_ctx.get(("r", "w", "p"), "lex")
+PARAMETER_RING = flint.fmpq_mpoly_ctx.get(("r", "w", "p"), "lex")
 _ROOT, _FREQUENCY, _PARAMETER = range(3)
 _MAX_SIZE = 600
 
@@ -90,32 +90,32 @@ def _critical_values(method: Method, symbol: Any, xi: Number) -> Any:
             ) from None
         # Without damping only Ω² appears, and it serves as well as Ω.
         stride = 2 if xi == 0 else 1
-        return _RING.from_dict({(j, m // stride, n): to_fmpq(c) for (j, m, n), c in terms})
+        return PARAMETER_RING.from_dict({(j, m // stride, n): to_fmpq(c) for (j, m, n), c in terms})
 
     top, bottom = map(converted, sympy.fraction(sympy.together(expression)))
     in_root, in_frequency, in_parameter = top.degrees()
     if in_root**2 * in_frequency * in_parameter > _MAX_SIZE:
         raise LimitError("The degrees of the method are too high for an exact range.")
     poles = [converted(sympy.denom(sympy.together(to_sympy(x)))) for x in method._numbers()]
-    curves = _factors([*_curves(top), bottom, *poles, _RING.gen(_FREQUENCY)])
+    curves = distinct_factors([*_curves(top), bottom, *poles, PARAMETER_RING.gen(_FREQUENCY)])
     moving = [curve for curve in curves if curve.degrees()[_FREQUENCY]]
-    equations = [_leading(curve, _FREQUENCY) for curve in curves]
+    equations = [leading_coefficient(curve, _FREQUENCY) for curve in curves]
     equations += [curve.discriminant(_FREQUENCY) for curve in moving]
     equations += [a.resultant(b, _FREQUENCY) for a, b in itertools.combinations(moving, 2)]
     product = flint.fmpz_poly([1])
-    for factor in _factors(equations):
+    for factor in distinct_factors(equations):
         product *= coefficient_polys(factor, _ROOT, _PARAMETER)[0]
     return product
 
 
 def _curves(poly: Any) -> list[Any]:
     """Return polynomials in Ω and the parameter that vanish where the root condition changes."""
-    factors = _factors([poly])
-    curves = [_leading(factor, _ROOT) for factor in factors]
+    factors = distinct_factors([poly])
+    curves = [leading_coefficient(factor, _ROOT) for factor in factors]
     factors = [factor for factor in factors if factor.degrees()[_ROOT]]
     for factor in factors:
         degree, terms = factor.degrees()[_ROOT], factor.to_dict()
-        mirror = _RING.from_dict({(degree - j, m, n): c for (j, m, n), c in terms.items()})
+        mirror = PARAMETER_RING.from_dict({(degree - j, m, n): c for (j, m, n), c in terms.items()})
         on_circle = factor.resultant(mirror, _ROOT)
         if not on_circle.is_zero():
             curves.append(on_circle)
@@ -126,12 +126,12 @@ def _curves(poly: Any) -> list[Any]:
     return curves
 
 
-def _leading(poly: Any, variable: int) -> Any:
+def leading_coefficient(poly: Any, variable: int) -> Any:
     degree = poly.degrees()[variable]
     top = {powers: c for powers, c in poly.to_dict().items() if powers[variable] == degree}
-    return _RING.from_dict(top) / _RING.gen(variable) ** degree
+    return PARAMETER_RING.from_dict(top) / PARAMETER_RING.gen(variable) ** degree
 
 
-def _factors(polys: list[Any]) -> list[Any]:
+def distinct_factors(polys: list[Any]) -> list[Any]:
     found = {str(factor): factor for poly in polys for factor, _ in poly.factor()[1]}
     return list(found.values())

@@ -43,7 +43,7 @@ def nearest_root(polynomial: Any, value: float) -> Number:
     return real_root(map(Fraction, map(int, polynomial.coeffs())), distances.index(min(distances)))
 
 
-def _reach(found: Analysis) -> float:
+def stable_reach(found: Analysis) -> float:
     """Return the first unstable Ω of a polynomial in r and Ω."""
     length = found.rays.reach(_ORIGIN, _RIGHT, touches=True)
     if length == math.inf or found.tolerance is None:
@@ -85,7 +85,7 @@ class SchemeAnalysis(Analysis):
 
     @cached_property
     def imaginary_interval(self) -> float:
-        return _reach(in_frequency(self._scheme, Fraction(0), self._given_tolerance))
+        return stable_reach(in_frequency(self._scheme, Fraction(0), self._given_tolerance))
 
     def _first_order_only(self) -> NoReturn:
         raise NotApplicableError(
@@ -110,7 +110,7 @@ def _limit(method: Method, xi: Any, tolerance: float | None) -> tuple[Analysis, 
     ratio = damping_ratio(xi)
     if isinstance(require_method(method), SecondOrder):
         found = in_frequency(method, ratio, tolerance)  # type: ignore[arg-type]
-        return found, _reach(found)
+        return found, stable_reach(found)
     if ratio != 0:
         raise NotApplicableError(
             "For a first-order method this is decided without damping; with it, see angle()."
