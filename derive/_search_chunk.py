@@ -24,7 +24,7 @@ ROW = np.dtype([("rank", np.int64), *((name, float) for name in MEASURES)])
 STAGES = ("singular", "unstable", "weakly_stable", "no_sector")
 
 # Batches that fit a processor's cache, counted in weights.
-_SCREEN_BATCH, _MEASURE_BATCH, _LIMIT_BATCH = 100_000, 12_000, 50_000
+_SCREEN_BATCH, _MEASURE_BATCH, _LIMIT_BATCH = 100_000, 20_000, 80_000
 _KERNEL_SAMPLES = 256  # a step
 _DECIMALS = 9
 

@@ -16,8 +16,8 @@ from numpy.polynomial.polynomial import polyval
 
 from stepsmith.derive._search_pool import EPSILON, Array, Weights
 
-_PIECES = 6
-_ROUNDS = 16
+_PIECES = 8
+_ROUNDS = 14
 _MOST_ARCS = 160  # of one formula: more means a flat or noisy minimum
 _TOLERANCE = 1e-10
 _NARROWEST = 1e-7  # radians
