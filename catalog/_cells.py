@@ -20,6 +20,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff")
     | dict.fromkeys("“”", '"')
     | FRACTION_GLYPHS
+    | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
 )
 # A spreadsheet's #DIV/0!, #N/A or ##### is a broken entry, not a comment.
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?![A-Z/0]+[!?]|N/A|#+[,;\t])|%|!|^//).*")
@@ -73,6 +74,8 @@ def read_rows(text: str) -> list[Row]:
     numeric = [i for i, (_, line) in enumerate(lines) if line and not _is_prose(line)]
     if not numeric:
         return []
+    if numeric[0]:
+        _check_headings(*next((pair for pair in lines[: numeric[0]][::-1] if pair[1]), (0, "")))
     for number, line in lines[numeric[-1] + 1 :]:
         if line and not re.match(r"\W*[^\W\d]{3}", line):  # only a caption may follow
             raise LineError(number, f"{line.strip()[:40]!r} is neither numbers nor a caption.")
@@ -92,6 +95,14 @@ def read_rows(text: str) -> list[Row]:
     for row in rows:
         row.values = [_value(cell, row.line) for cell in row.texts]
     return rows
+
+
+def _check_headings(number: int, line: str) -> None:
+    """Refuse columns that their headings show to be in another order than c, a1, a2, …"""
+    matches = re.finditer(r"(?<!\w)(?:c(?:_?i)?|a_?i?(\d{1,3}))(?!\w)", line, re.I)
+    places = [int(match[1] or -1) for match in matches]
+    if places != sorted(places):
+        raise LineError(number, "the columns must come in the order c, a1, a2, and so on.")
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:

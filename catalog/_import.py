@@ -48,6 +48,7 @@ def read_object(value: Any) -> Stored | Imported:
 
 
 def _read(text: str, source: str, name: str | None, *, trusted: bool = False) -> Stored | Imported:
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)  # the fence around text pasted from Markdown
     opening = re.search(r'^[ \t]*(?:\{\s*(?:["\'}]|\w+\s*:|/[/*]|\Z)|\[\s*[\[{])', text, re.M)
     if opening is None:
         return Imported(read_tableau(text, source, name))

@@ -156,8 +156,7 @@ def _weight_counts(rows: list[Row]) -> list[int]:
     if marked and marked[0] > 2:
         raise LineError(
             rows[-marked[0]].line,
-            "this row has no node, so it reads as weights, but at most two rows of weights "
-            "may end the tableau.",
+            "the node is missing; only the last one or two rows, the weights, go without.",
         )
     ruled = [len(rows) - i for i, row in enumerate(rows) if row.below_rule]
     if len(ruled) == len(rows) - 1 > 1 or (ruled == [len(rows) - 1] and len(rows) > 3):

@@ -51,6 +51,10 @@ def suspects(
     """
     if method.free_symbols or not isinstance(method, RungeKutta | Multistep):
         return ()
+    irrational = not all(isinstance(value, Fraction) for value in method._numbers())
+    exactly = tolerance_for(method.digits, tolerance) is None
+    if irrational and exactly and not suspects(method, expect, 1e-40):
+        return ()  # balls are far quicker than a number field
     search = _in_tableau if isinstance(method, RungeKutta) else _in_formula
     found = list(search(method, expect, tolerance))  # type: ignore[arg-type]
     best = max((sum(suspect.orders.values()) for suspect in found), default=0)

@@ -46,6 +46,7 @@ LAYOUTS = {
     "comments": "# 1 2 3\n" + CLEAN.replace("0 0 1", "0 0 1  % last stage"),
     "markdown": "| c | A | | | |\n|-|-|-|-|-|\n| 0 | | | | |\n| 1/2 | 1/2 | | | |\n"
     "| 1/2 | 0 | 1/2 | | |\n| 1 | 0 | 0 | 1 | |\n| | 1/6 | 1/3 | 1/3 | 1/6 |",
+    "fenced": f"```text\n{CLEAN}```\n",
     "latex": RK4.latex(),
     "printed": repr(RK4.named("RK4")),
     "json": '{"a": [["1/2"], [0, "1/2"], [0, 0, 1]], "B": ["1/6", "1/3", "1/3", "1/6"]}',
@@ -103,6 +104,7 @@ def test_roots_and_unicode_signs(load):
         ("0;0;0\n1,234;1,234;0\n;0;1", "line 2: .*decimals or thousands"),
         ("0;0;0\n0,5;0.5;0\n;0;1", "line 2: .*other entries have points"),
         ("0,1,2,3\n" + LAYOUTS["square"].replace(" ", ","), "line 1: .*number the columns"),
+        ("a2,a1,c\n0,0,0\n0,1,1\n0.5,0.5", "line 1: .*order c, a1"),
         ("gamma 0 0\n1/2 1/4 0\n0 0 1\n0 0 1\n1 0 0", "line 1: cannot read 'gamma'"),
         (CLEAN.partition("---")[0], "weights"),
         ("0 0 0\n1/2 0 0\n-1 2 0", "weights"),
