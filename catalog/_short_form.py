@@ -5,10 +5,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from stepsmith.methods import CatalogError, InputError, Method, Multistep, RungeKutta, exact
+from stepsmith.methods import (
+    CatalogError,
+    InputError,
+    LimitError,
+    Method,
+    Multistep,
+    RungeKutta,
+    exact,
+)
 from stepsmith.methods._arguments import nearest_names, whole_number
 from stepsmith.methods._conditions import formula_order
+from stepsmith.methods._multistep import MAX_STEPS
+from stepsmith.methods._numbers import to_float
 from stepsmith.methods._parser import MAX_DIGITS
+from stepsmith.methods._runge_kutta import MAX_STAGES
 
 _TABLEAU = ("a", "b", "c", "b_hat", "b_dense")
 _FORMULA = ("rho", "sigma", "delta", "offsets")
@@ -56,7 +67,12 @@ def read_short_form(data: Mapping[Any, Any], source: str, name: str | None = Non
         digits = _count(parts["digits"], "digits", 1) if "digits" in parts else None
         build = _tableau if is_tableau else _formula
         name = str(parts.get("name") or name or "") or None
-        method = build({key: parts[key] for key in own if key in parts}, name, digits)
+        method = build(
+            {key: _bounded(parts[key], key) for key in own if key in parts}, name, digits
+        )
+        if not method.free_symbols:
+            for number in method._numbers():
+                to_float(number)  # refuses what is beyond the range of floats
     except InputError as error:
         raise type(error)(f"{source}: {error}") from None
     return Imported(method, claims, provenance)
@@ -67,6 +83,17 @@ def as_lists(value: Any) -> Any:
     if getattr(getattr(value, "dtype", None), "char", None) in ("e", "f", "g"):
         value = value.astype(str)
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _bounded(part: Any, key: str) -> Any:
+    """Refuse a long list before its entries are read."""
+    if isinstance(part, list | tuple):
+        if len(part) > max(MAX_STAGES, MAX_STEPS + 1):
+            raise LimitError(
+                f"{key} is beyond the limit of {MAX_STAGES} stages or {MAX_STEPS} steps."
+            )
+        return [_bounded(row, key) for row in part]
+    return part
 
 
 def _count(value: Any, key: str, least: int) -> int:

@@ -260,6 +260,7 @@ def test_nodepy_methods():
         '{"A": [[0]], "b": [1e999999999]}',
         json.dumps({"rho": [1] * 300, "sigma": [1] * 300}),
         json.dumps({"rho": [-1, 1], "sigma": [0, 1], "offsets": [-(10**12), 1]}),
+        '{"rho": [0, -1, 1], "sigma": [1e400, -1e400, 1]}',
         b" " * (33 << 20),
     ],
     ids=lambda content: str(content[:12]),
