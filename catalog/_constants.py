@@ -53,7 +53,7 @@ def leaves(tree: Any, place: Place = ()) -> Iterator[tuple[Place, Any, int]]:
 
 
 def _is_vector(tree: Any) -> bool:
-    structure = Mapping | list | tuple | str | int | None
+    structure = (Mapping, list, tuple, str, int, type(None))
     is_list = isinstance(tree, list | tuple) and bool(tree)
     return is_list and not any(isinstance(item, structure) for item in tree)
 

@@ -99,7 +99,7 @@ def _index_row(record: Record, stem: str) -> str:
 def _method_page(record: Record, stem: str, figures: list[str]) -> str:
     remarks = [*record.properties.get("notes", [])]
     remarks += [f"{key}: {value}" for key, value in record.provenance.items()]
-    facts = {"kind": record.kind} | record.properties
+    facts: dict[str, Any] = {"kind": record.kind} | record.properties
     each = facts.pop("formulas", [])
     facts.pop("notes", None)
     rows = (f"<tr><th>{_label(key)}</th><td>{_fact(item)}</td></tr>" for key, item in facts.items())

@@ -5,7 +5,7 @@ several, arithmetic must leave exactly one; otherwise the array is refused.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,7 +16,7 @@ from stepsmith.methods._numbers import to_float
 # This only tells columns apart, so it is wide enough for coefficients with three decimals.
 _NEAR = 2e-3
 
-_SHAPES = {
+_SHAPES: dict[str, Callable[[int], list[int]]] = {
     "a square matrix": lambda s: [s] * s,
     "a triangle below the diagonal": lambda s: list(range(s)),
     "a triangle with its diagonal": lambda s: list(range(1, s + 1)),

@@ -224,6 +224,16 @@ def _in_formula(
             yield suspect._replace(note=note)
 
 
+def _as_typed(value: Number, fit: Number) -> str:
+    """Undo the cancelling that would hide a slip: beside 46732/5247, 5198/583 is 46782/5247."""
+    if isinstance(value, Fraction) and isinstance(fit, Fraction) and value and fit.denominator > 9:
+        if (top := value * fit.denominator).denominator == 1:
+            return f"{top}/{fit.denominator}"
+        if (bottom := fit.numerator / value).denominator == 1 and bottom > 1:
+            return f"{fit.numerator}/{bottom}"
+    return shown(value)
+
+
 def _suspect(
     entry: str,
     value: Number,
@@ -235,7 +245,7 @@ def _suspect(
     """Against a tolerance, the fitting value is shown to no more digits than the others have."""
     limit = tolerance_for(method.digits, tolerance)
     if limit is None:
-        return Suspect(entry, shown(value), shown(fit), orders)
+        return Suspect(entry, _as_typed(value, fit), shown(fit), orders)
     digits = min(method.digits or math.ceil(-math.log10(limit)) + 2, 1000)
     negligible = is_zero(fit) or abs(approximation(fit, 5)) < limit
     text = "0" if negligible else decimal_text(fit, max(digits - 1, 3))

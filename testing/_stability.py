@@ -87,8 +87,8 @@ def _witnesses(
         return
     opening = (angle or 0) if name in _SECTOR else 90
     directions = np.radians([90] if name == "I" else np.linspace(0, opening, 31))
-    z = -np.outer(np.geomspace(1e-2, 1e3, 301), np.exp(-1j * directions)).ravel()
-    z = np.round(z, 4) + 0j
+    rays = -np.outer(np.geomspace(1e-2, 1e3, 301), np.exp(-1j * directions)).ravel()
+    z = np.round(rays, 4) + 0j
     radius = np.nan_to_num(np.abs(analysis(method).roots(z)).max(axis=-1), posinf=0)
     if radius.max() > 1 + 1e-9:
         worst = int(radius.argmax())
