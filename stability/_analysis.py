@@ -27,7 +27,7 @@ from stepsmith.stability._circle import Table, roots_on_circle
 from stepsmith.stability._floating import Array
 from stepsmith.stability._rays import Rays, is_stable_at
 from stepsmith.stability._series import rational_and_consistent
-from stepsmith.stability._univariate import certified_roots
+from stepsmith.stability._univariate import certified_roots, divide, gcd
 
 ANGLE_GRID = 10**10  # points a degree
 LENGTH_GRID = 10**11  # points a unit
@@ -255,7 +255,17 @@ class Analysis:
             return None
         if not self.strongly_stable:
             return 0.0
-        return -math.inf if len(self.table) < 3 else _floating.first_tie(self.floats)
+        if len(self.table) < 3:
+            return -math.inf
+        # Floats cannot follow a root through one that stands still, so those are divided out.
+        columns = list(zip(*self.table, strict=True))
+        still = functools.reduce(gcd, filter(any, columns))
+        if len(still) == 1:
+            return _floating.first_tie(self.floats)
+        moving = [divide(column, still)[0] for column in columns]
+        largest = max(abs(value) for column in moving for value in column)
+        table = np.array([[float(value / largest) for value in column] for column in moving]).T
+        return _floating.first_tie(table, max(abs(complex(r)) for r in certified_roots(still)))
 
 
 @functools.singledispatch

@@ -51,13 +51,16 @@ def locus_minimum(locus: Callable[[Array], Array], objective: Callable[[Array], 
     return float(values.min())
 
 
-def first_tie(table: Array) -> float:
-    """Follow the dominant root from z = 0 to the left until another root is as large."""
+def first_tie(table: Array, fixed: float = 0.0) -> float:
+    """Follow the dominant root from z = 0 to the left until another root is as large.
+
+    `fixed` is the largest modulus among roots that do not move, and are not in the table.
+    """
 
     def state(z: float) -> tuple[Array, float]:
         roots = batched_roots(np.asarray(polyval(z, table.T)))
         roots = roots[np.argsort(-np.abs(roots))]
-        return roots, 1 - abs(roots[1]) / max(abs(roots[0]), 1e-300)
+        return roots, 1 - np.abs(roots[1:]).max(initial=fixed) / max(abs(roots[0]), 1e-300)
 
     z, step = 0.0, 1e-3
     roots, gap = state(z)
@@ -69,7 +72,10 @@ def first_tie(table: Array) -> float:
         new, new_gap = state(z - step)
         # The chordal distance lets the root pass through a pole.
         distance = np.abs(new - roots[0]) / np.hypot(1, np.abs(new))
-        if new_gap > gap / 3 and distance[0] < distance[1:].min() / 3:
+        is_followed = distance[0] < distance[1:].min(initial=math.inf) / 3
+        # Two real roots can pass each other within a step, and seem to have kept their places.
+        is_swapped = len(new) > 1 and np.abs(new - roots[1]).argmin() == 0
+        if new_gap > gap / 3 and is_followed and not is_swapped:
             z, roots, gap = z - step, new, new_gap
             step = min(1.5 * step, 0.02 - 0.1 * z)
         else:

@@ -8,7 +8,7 @@ from stepsmith import catalog
 from stepsmith.cli import main
 
 # For each sample, a run that suits it, and the pictures that do not apply.
-ON_AN_OSCILLATOR = {"region", "damping", "log-damping", "order-star"}
+ON_AN_OSCILLATOR = {"region", "damping", "log-damping"}
 SAMPLES = {
     "SS6a": ("kaps --step 0.05", set()),
     "Enright2": ("kaps --step 0.05", set()),
@@ -16,12 +16,18 @@ SAMPLES = {
     "MEBDF2": ("kaps", set()),
     "HEM4": ("index2 --step 0.05", set()),
     "HHT": ("spring --step 0.5", ON_AN_OSCILLATOR),
-    "Numerov": ("wave --step 1e-6", ON_AN_OSCILLATOR),
+    "Numerov": ("spring --step 0.05", ON_AN_OSCILLATOR),
     "GRK2-L3": ("lienard --rtol 1e-3", set()),
     "GRK2-EXP": ("tanh --step 0.1", set()),
     "GRKN2-T4": ("duffing --step 0.5", ON_AN_OSCILLATOR),
 }
-PICTURES = [*sorted(ON_AN_OSCILLATOR), "spectral-radius", "algorithmic-damping", "period-error"]
+PICTURES = [
+    *sorted(ON_AN_OSCILLATOR),
+    "order-star",
+    "spectral-radius",
+    "algorithmic-damping",
+    "period-error",
+]
 
 
 @pytest.fixture

@@ -114,6 +114,17 @@ def test_a_common_factor_keeps_its_root(factor, zero_stable, a_stable, l_stable)
     ]
 
 
+@pytest.mark.parametrize("still", [F(9987, 10000), F(9, 10), F(-7, 10)])
+@pytest.mark.parametrize("nudge", [0, F(1, 10**9)])
+def test_the_principal_root_meets_one_that_stands_still(still, nudge):
+    rho, sigma = 3 * ZETA**2 - 4 * ZETA + 1, 2 * ZETA**2
+    formula = from_polynomials(rho * (ZETA - still), sigma * (ZETA - still + nudge))
+    meeting = float((rho / sigma).subs(ZETA, abs(still)))
+    assert stability.asymptotic_limit(formula) == pytest.approx(
+        meeting, rel=2e-3 if nudge else 1e-8
+    )
+
+
 def test_an_inconsistent_formula_has_no_error_constant():
     found = catalog.properties(Multistep([-1, 1], [0, 2]))
     assert (found["order"], found["error_constant"], found["error_bound"]) == (0, None, None)
