@@ -165,7 +165,7 @@ TABLEAUX = [
     for record in catalog.select(kind="runge_kutta")
     if "rootof" not in json.dumps(record.coefficients)
     and record.digits is None
-    and "inconsistent_rows" not in record.properties
+    and not record.properties.get("inconsistent_rows")
 ]
 
 
