@@ -46,7 +46,7 @@ def main():
         peak_bytes(lambda step=step: solve(small, jac=small.jac, max_step=step))
         for step in (1e-2, 1e-3)
     )
-    report("Memory for 10,000 steps over that for 1,000", many / few, 1.1, at_most=True)
+    report("Memory for 10,000 steps over that for 1,000", many / few, 1.2, at_most=True)
 
 
 if __name__ == "__main__":

@@ -38,5 +38,5 @@ def test_code_runs(page, tmp_path, monkeypatch):
 @each_page
 def test_links(page):
     prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
+    targets = re.findall(r'(?:\]\(|src=")(?!https?:)([^)#"]+)', prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
