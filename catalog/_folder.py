@@ -31,6 +31,16 @@ from stepsmith.methods._arguments import nearest_names
 from stepsmith.methods._method import require_method
 
 _NAME = re.compile(r"\w[\w .,+=()-]{0,79}(?<![. ])")
+# What other libraries call their solvers, and the nearest that we have.
+_KNOWN_ELSEWHERE = {
+    **dict.fromkeys(("rk45", "ode45", "dopri5"), "DP5"),
+    **dict.fromkeys(("rk23", "ode23"), "BS3"),
+    **dict.fromkeys(("radau", "radau5"), "RadauIIA3"),
+    "dop853": "DP8",
+    "ode15s": "NDF",
+    "lsoda": "DDF",
+    "trapezoidal": "AM2",
+}
 
 
 class Catalog:
@@ -74,7 +84,8 @@ class Catalog:
         spelling = self._spelling(str(name))
         if spelling is None:
             where = "" if self.folder == BUILTIN_FOLDER else f" in {self.folder}"
-            hint = nearest_names(str(name), self.names())
+            ours = _KNOWN_ELSEWHERE.get(str(name).casefold(), "")
+            hint = f"try {ours}" if ours in self else nearest_names(str(name), self.names())
             raise UnknownMethodError(f"There is no method {name!r}{where}; {hint}.")
         return spelling
 

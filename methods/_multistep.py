@@ -80,6 +80,8 @@ class Multistep(Method):
         grid = _grid(places)
         for key, row in rows.items():
             scaled = row if scale == 1 else [tidy(value / scale) for value in row]
+            if any(isinstance(value, Fraction) and abs(value) > 1e300 for value in scaled):
+                raise LimitError(f"An entry of {key} is too large to fit a double.")
             by_offset = dict(zip(places, scaled, strict=True))
             self._set(**{key: tuple(by_offset.get(offset, _ZERO) for offset in grid)})
         self._set(offsets=grid, name=name, digits=digits or reader.digits)

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from stepsmith.methods import InputError
 from stepsmith.runtime._arithmetic import is_finite
 from stepsmith.runtime._failure import Reason, StepFailure
 from stepsmith.runtime._settings import EPS
@@ -11,6 +12,10 @@ from stepsmith.runtime._stepper import Stepper
 DEFAULT_BUDGET = 1_000_000
 _AFTER_FAILURE = 0.3
 _SHORTEST = 1e-280
+#: Stands for an infinite end.
+FARTHEST = 1e300
+_REVIEW_EVERY = 10_000  # steps
+_MOST_FIXED_STEPS = 1e12
 
 
 class Walk:
@@ -27,6 +32,14 @@ class Walk:
         fraction = self.settings.controller.max_step_fraction
         self._longest = min(self.settings.max_step, fraction * abs(self.span))
         self.advance = self._adaptive if self.settings.step is None else self._fixed
+        self._reviewed = (0.0, 0)
+        self._is_open = bool(self.settings.max_steps) or abs(self.span) > FARTHEST / 2
+        if not self._is_open and abs(self.span) > _MOST_FIXED_STEPS * (
+            self.settings.step or math.inf
+        ):
+            raise InputError(
+                f"step is so small that the run needs over {_MOST_FIXED_STEPS:g} steps."
+            )
 
     @property
     def default_budget(self) -> float:
@@ -48,7 +61,16 @@ class Walk:
         self.finished = left <= slack
         self.accepted, self.t = steps, self.span if self.finished else steps * h
 
+    def _require_progress(self) -> None:
+        """Give up early on a run that chatters, at a pace that the budget cannot cover."""
+        (t, rejected), self._reviewed = self._reviewed, (self.t, self.rejected)
+        is_slow = abs(self.t - t) * self.default_budget < abs(self.span - self.t) * _REVIEW_EVERY
+        if is_slow and self.rejected - rejected > _REVIEW_EVERY / 10:
+            raise StepFailure(Reason.STALLED)
+
     def _adaptive(self) -> None:
+        if self.accepted % _REVIEW_EVERY == 0 and self.accepted and not self._is_open:
+            self._require_progress()
         stepper, t, size, rejections = self.stepper, self.t, self._next, 0
         if size is None:
             size = self.settings.first_step or stepper.first_step()

@@ -11,15 +11,13 @@ import numpy as np
 from stepsmith.methods import InputError
 from stepsmith.methods._arguments import listed
 from stepsmith.runtime._arithmetic import Arithmetic
-from stepsmith.runtime._control import Walk
+from stepsmith.runtime._control import FARTHEST, Walk
 from stepsmith.runtime._events import Events
 from stepsmith.runtime._failure import Reason, StepFailure
 from stepsmith.runtime._result import DenseSolution, Piece, Result
 from stepsmith.runtime._settings import Array, Settings
 from stepsmith.runtime._stepper import Stepper
 from stepsmith.runtime._system import Model
-
-_FARTHEST = 1e300
 
 
 class _Output:
@@ -194,7 +192,7 @@ def interval(t_span: Any, arithmetic: Arithmetic, *, endless: bool = False) -> t
     """Return the two ends. The second may be infinite if something else will stop the run."""
     given = list(listed(t_span, "t_span"))
     if endless and given and isinstance(given[-1], float) and math.isinf(given[-1]):
-        given[-1] = math.copysign(_FARTHEST, given[-1])
+        given[-1] = math.copysign(FARTHEST, given[-1])
     ends = arithmetic.state(given, "t_span")
     if len(ends) != 2 or ends.dtype.kind == "c":
         raise InputError(f"t_span must be two real numbers (t0, t1), not {t_span!r}.")

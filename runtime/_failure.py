@@ -22,6 +22,11 @@ class Reason(enum.Enum):
         "the tolerance cannot be met with any step that the arithmetic can resolve",
         "the solution may blow up or jump there; add a break point or loosen rtol and atol",
     )
+    STALLED = (
+        "the steps stay so short, with so many rejections, that the end is out of reach",
+        "use a stiff method; if f switches back and forth, smooth it or stop at an event; "
+        "or set max_steps to go on",
+    )
     BUDGET = (
         "the budget of steps is used up",
         "raise max_steps, loosen the tolerances, or use a stiff method",

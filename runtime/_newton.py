@@ -6,7 +6,7 @@ iterate is far off, so one small correction proves nothing.
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -58,7 +58,7 @@ def to_tolerance(
                     return x, rate
                 if size < math.inf and _is_noise(size, previous, fresh, settings):
                     reach = max(100 * previous, min(0.1, _PROBE / settings.rtol.min()))
-                    if _true_rate(residual, solve, x, correction, scale, reach) < 0.9:
+                    if _probe(residual, solve, x, correction, scale, reach).missed < 0.9:
                         return x, 0.0
                     break
                 previous = size
@@ -77,22 +77,30 @@ def _is_noise(size: float, previous: float, fresh: bool, settings: Settings) -> 
     return fresh and max(size, previous) < settings.controller.newton_tolerance / 10
 
 
-def _true_rate(
-    residual: Residual, solve: Solve, x: Array, correction: Array, scale: Array, reach: Any
-) -> Any:
-    """Return the share of a deliberate error, of weighted size `reach`, that is left uncorrected.
+class _Probe(NamedTuple):
+    """The shares of a deliberate error that the next correction fails to see, and leaves."""
 
-    Rounding makes corrections tiny and stagnant, but so does a Jacobian that is far too large.
+    missed: Any = 0.0
+    left: Any = 0.0
+
+
+def _probe(
+    residual: Residual, solve: Solve, x: Array, correction: Array, scale: Array, reach: Any
+) -> _Probe:
+    """Make an error of weighted size `reach` along `correction`, and see how it is corrected.
+
+    Rounding makes corrections tiny and stagnant, but so does a matrix that is wrong.
     """
     length = np.abs(correction / scale).max(initial=0)
     if length == 0:
-        return 0.0
+        return _Probe()
+    error = correction * (reach / length)
     try:
-        answer = solve(residual(x + correction * (reach / length)))
+        answer = solve(residual(x + error)) - correction
     except StepFailure:
-        return 0.0  # the root is on the edge of f's domain, where nothing more can be learnt
-    noticed = np.abs((answer - correction) / scale).max() / reach
-    return 1 - noticed if noticed < 1 else 0.0
+        return _Probe()  # the root is on the edge of f's domain, where nothing more can be learnt
+    seen, left = (np.abs(vector / scale).max() / reach for vector in (answer, error - answer))
+    return _Probe(1 - seen if seen < 1 else 0.0, left if left < math.inf else 0.0)
 
 
 def to_round_off(
@@ -120,8 +128,14 @@ def to_round_off(
         value = math.inf if correction is None else np.abs(correction / scale).max(initial=0)
         return value if value < math.inf else math.inf
 
-    def true_rate() -> Any:
-        return _true_rate(residual, solve, x, correction, scale, max(100 * previous, eps**0.6))
+    def probe() -> _Probe:
+        return _probe(residual, solve, x, correction, scale, max(100 * previous, eps**0.6))
+
+    def is_noise(rate: Any) -> bool:
+        """Whether the matrix is too good to explain this rate. An old one must be better."""
+        if fresh:
+            return bool(probe().missed < min(rate - 0.15, 0.9))
+        return bool(previous <= 1000 * eps or probe().left < 0.5)
 
     x, contracted = guess, False
     for refreshes in range(_MOST_REFRESHES):
@@ -139,7 +153,7 @@ def to_round_off(
             raise StepFailure(Reason.NOT_FINITE)
         while previous < math.inf:
             if previous <= 16 * eps:
-                if contracted or true_rate() < 0.9:
+                if contracted or probe().missed < 0.9:
                     return x - correction
                 break
             trial = x - damping * correction
@@ -147,16 +161,18 @@ def to_round_off(
             rate = measure(new) / previous
             is_tiny = previous < (10 * eps**0.5 if fresh else eps**0.6 * contracted)
             slow = 0.7 if is_tiny and not fresh and previous > 1000 * eps else _SLOW
-            if rate > slow and is_tiny and (not fresh or true_rate() < min(rate - 0.15, 0.9)):
-                return x  # the corrections are rounding noise
+            if rate > slow and is_tiny and is_noise(rate):
+                return x
             if not rate < 1 and fresh and damping > _LEAST_DAMPING:
                 damping /= 2
                 continue
-            if new is not None and (rate < 1 or (fresh and rate < math.inf)):
+            # A poor step with an old matrix is taken back: it may have crossed to another root.
+            if new is not None and (rate <= slow or (fresh and rate < math.inf)):
                 x, correction, previous = trial, new, rate * previous
             if rate > slow or damping < 1:
                 break
-            if rate * previous <= eps or previous <= enough:
+            # One very good rate can be luck, so it is not counted on.
+            if max(rate, 1e-3) * previous <= eps or previous <= enough:
                 return x - correction
             fresh, contracted = False, True
     raise StepFailure(Reason.NEWTON)

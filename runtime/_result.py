@@ -86,3 +86,9 @@ class Result:
     def success(self) -> bool:
         """Whether the run reached the end of the interval or a terminal event."""
         return self.status >= 0
+
+    def __getitem__(self, key: str) -> Any:
+        """Read a field by name, as scipy's result allows."""
+        if key != "success" and key not in vars(self):
+            raise KeyError(key)
+        return getattr(self, key)

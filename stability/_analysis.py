@@ -258,7 +258,7 @@ class Analysis:
         if len(self.table) < 3:
             return -math.inf
         # Floats cannot follow a root through one that stands still, so those are divided out.
-        columns = list(zip(*self.table, strict=True))
+        columns = [list(column) for column in zip(*self.table, strict=True)]
         still = functools.reduce(gcd, filter(any, columns))
         if len(still) == 1:
             return _floating.first_tie(self.floats)

@@ -155,6 +155,19 @@ def test_a_wrong_jacobian_gives_no_wrong_answer(method, step, jacobian):
     assert result.y[0, -1] == pytest.approx(math.exp(-result.t[-1]), rel=1e-5)
 
 
+def test_chatter_ends_long_before_the_budget():
+    result = runtime.solve(lambda t, y: -np.sign(y), (0, 2), [1], **TIGHT)
+    assert result.reason is runtime.Reason.STALLED
+    assert result["t"][-1] == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize(("method", "step"), [("TR-BDF2", 0.1), ("KenCarp4", 0.25), ("BDF2", 0.5)])
+def test_a_long_fixed_step_finds_the_physical_root(method, step):
+    rober = problems.load("rober")
+    result = runtime.solve(rober.f, (0, 40), rober.y0, method, step=step)
+    assert result.y[0, -1] == pytest.approx(0.715827, abs=2e-4)
+
+
 def test_budget_and_progress():
     done = []
     result = runtime.solve(rotation, (0, 1000), [1, 0], max_steps=7, progress=done.append)
@@ -182,7 +195,9 @@ def test_an_error_in_f_is_the_users_to_see():
         ({"jac": np.eye(3)}, "shape"),
         ({"step": -0.1}, "positive"),
         ({"step": 0.1, "method": "NDF"}, "ladder"),
+        ({"step": 1e-300}, "so small"),
         ({"method": "NFD"}, "NDF"),
+        ({"method": "RK45"}, "try DP5"),
         ({"precision": 30}, "fixed step"),
     ],
 )
