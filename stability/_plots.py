@@ -58,7 +58,7 @@ def plot_region(
                 edge = -reach * np.exp(1j * math.radians(angle))
                 points = np.array([edge, 0, edge.conjugate()])
                 ax.plot(points.real, points.imag, color=colour, linestyle="--", linewidth=0.8)
-        handles.append(Patch(facecolor=fill, edgecolor=colour, linewidth=1.2, label=label))
+        handles.append(Patch(fc=fill, ec=colour, lw=1.2, ls=style["linestyle"], label=label))
     _finish_plane(ax, view)
     ax.legend(
         handles=handles,
