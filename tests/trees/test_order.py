@@ -55,12 +55,23 @@ def test_published_orders_hold_and_the_next_fails(name, order, embedded, dense, 
     assert float(direct) == pytest.approx(float(residual), rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize("name", ["Merson43", "BuRK65", "BS5", "HH5", "SSP54", "CMR6"])
+# nodepy 1.1's principal_error_norm, which does not run on Python 3.13.
+NODEPY_NORMS = {
+    "Merson43": 5.70544331e-3,
+    "BuRK65": 1.36976856e-3,
+    "BS5": 2.21693278e-5,
+    "HH5": 1.79708364e-3,
+    "SSP54": 6.43865899e-3,
+    "CMR6": 6.00527264e-5,
+}
+
+
+@pytest.mark.parametrize("name", NODEPY_NORMS)
 def test_agreement_with_nodepy(name):
     peer = runge_kutta_method.loadRKM(name)
     method = RungeKutta(peer.A, peer.b)
     assert trees.order(method) == peer.order(tol=1e-12)
-    assert trees.error_norm(method) == pytest.approx(float(peer.principal_error_norm(1e-12)))
+    assert trees.error_norm(method) == pytest.approx(NODEPY_NORMS[name])
 
 
 def test_published_error_norms():
