@@ -12,9 +12,10 @@ from stepsmith.runtime._settings import EPS, Array, Settings
 from stepsmith.runtime._stages import StageSolver
 from stepsmith.runtime._stepper import Interpolant, Stepper
 from stepsmith.runtime._system import System
-from stepsmith.runtime._tail import Tail
+from stepsmith.runtime._tail import NEEDS_MEMORY, RememberingTail, Tail
 
 _STEEPEST_TREND = 3.0
+_HIGHEST_ROBUST = 8
 
 
 class AdaptiveMultistep(Stepper):
@@ -31,14 +32,16 @@ class AdaptiveMultistep(Stepper):
         self._stages = StageSolver(system, settings)
         rungs = [rung for level in self._levels for rung in level]
         depth, slope = max(rung.depth for rung in rungs), system.slope(0.0, y0)
-        self._states = Tail(y0, depth)
+        # A ladder escapes noise by lowering its order, unless it starts or ends very high.
+        is_delicate = rungs[self._ramp].order >= NEEDS_MEMORY or rungs[-1].order > _HIGHEST_ROBUST
+        self._states = (RememberingTail if is_delicate else Tail)(y0, depth)
         self._states.rows[1] = slope
         uses_slopes = any(rung.on_slopes is not None for rung in rungs)
         self._slopes = Tail(slope, depth) if uses_slopes else None
         self._h, self._level, self._held, self._accepted = 1.0, 0, 0, 0
         self._rung = self._chosen = rungs[0]
         self._depth, self.order, self._error = depth, 1, 0.0
-        self._modes, self._stumbles = Modes(), 0
+        self._modes, self._stumbles = Modes(), 0.0
         if not (self._controller.watch_stability and all(rung.gamma for rung in rungs)):
             self._modes.due = math.inf
 
@@ -76,7 +79,8 @@ class AdaptiveMultistep(Stepper):
 
     def _change(self, h: float, rung: Rung) -> None:
         # Resampling again and again feeds noise at a high order, however short the step gets.
-        self._stumbles = self._stumbles + 1 if self._held < 3 and rung is self._rung else 0
+        is_early = rung is self._rung and self._held < rung.order + self._controller.hold
+        self._stumbles = self._stumbles + (1 if self._held < 3 else 0.25) if is_early else 0
         self._states.rescale(h / self._h, rung.order)
         if self._slopes is not None:
             self._slopes.rescale(h / self._h, rung.order - 1)
@@ -131,7 +135,8 @@ class AdaptiveMultistep(Stepper):
             if above is None:
                 return h
             self._level, self._chosen = level + 1, above
-            return h * max(self._factor(above, higher), min(best, 0.5))
+            least = min(best, 0.5, self._states.reach(above.order, above.depth))
+            return h * max(self._factor(above, higher), least)
         if self._accepted >= self._modes.due:
             self._review_modes()
         if self._modes.known:
@@ -187,7 +192,8 @@ class AdaptiveMultistep(Stepper):
         return factor
 
     def _descend_if_stumbling(self) -> bool:
-        if self._held < 3 and self._stumbles >= self._controller.descend_after and self._level:
+        is_early = self._held < self._rung.order + self._controller.hold
+        if is_early and self._stumbles >= self._controller.descend_after and self._level:
             self._level -= 1
             self._chosen = self._levels[self._level][0]
             return True
@@ -199,4 +205,4 @@ class AdaptiveMultistep(Stepper):
         error = self._estimate(rung) if error is None else error
         inverse = safety * error ** (1 / (rung.order + 1))
         factor: float = 1 / max(inverse, 1 / controller.max_factor_multistep)
-        return max(factor, controller.min_factor)
+        return max(min(factor, self._states.reach(rung.order, rung.depth)), controller.min_factor)
