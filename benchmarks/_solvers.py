@@ -63,8 +63,8 @@ SOLVERS = {
 }
 
 
-def measure(solver, problem, rtol, repeats=2):
-    """Time one run, and score it against the problem's reference. None if it failed."""
+def measure(solver, problem, rtol):
+    """Score one run against the problem's reference. It is not timed yet; None if it failed."""
     calls = 0
 
     def counted(t, y):
@@ -73,9 +73,12 @@ def measure(solver, problem, rtol, repeats=2):
         return problem.f(t, y)
 
     end, steps = SOLVERS[solver](problem, counted, rtol, rtol * problem.scale)
-    if end is None:
-        return None
+    return None if end is None else Run(np.inf, problem.digits(end), steps, calls)
+
+
+def timed(run, solver, problem, rtol):
+    """Repeat a run, and keep the lesser time."""
     seconds, _ = best_time(
-        lambda: SOLVERS[solver](problem, problem.f, rtol, rtol * problem.scale), repeats
+        lambda: SOLVERS[solver](problem, problem.f, rtol, rtol * problem.scale), 1
     )
-    return Run(seconds, problem.digits(end), steps, calls)
+    return run._replace(seconds=min(run.seconds, seconds))

@@ -5,8 +5,10 @@ Digits scatter from one tolerance to the next, so a line is fitted to each solve
 against log rtol. Costs are read off where that line meets scipy BDF's line at the stated rtol.
 """
 
+import itertools
+
 import numpy as np
-from _solvers import SOLVERS, measure
+from _solvers import SOLVERS, measure, timed
 from _timing import report
 
 from stepsmith import problems
@@ -14,15 +16,20 @@ from stepsmith import problems
 SMALL = ("rober", "hires", "orego", "vdpol", "b5")
 EXPONENTS = range(2, 12)
 LEVELS = (4, 7, 10)
+ROUNDS = 4
 
 
 def sweep(problem):
     runs = {solver: {} for solver in SOLVERS}
     for exponent in EXPONENTS:
-        for solver in SOLVERS:  # interleaved, so that a change of load affects all alike
+        for solver in SOLVERS:
             run = measure(solver, problem, 10.0**-exponent)
             if run is not None and run.digits < problem.trusted_digits:
                 runs[solver][exponent] = run
+    # Rounds far apart, with the solvers interleaved, keep a slow spell from favouring one.
+    for _, exponent, solver in itertools.product(range(ROUNDS), EXPONENTS, SOLVERS):
+        if run := runs[solver].get(exponent):
+            runs[solver][exponent] = timed(run, solver, problem, 10.0**-exponent)
     for solver in ("DDF", "NDF"):
         for exponent in LEVELS:
             least = min(runs["scipy BDF"][exponent].digits, exponent) - 1
