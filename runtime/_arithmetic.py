@@ -102,7 +102,8 @@ def _is_mpmath(value: Any) -> bool:
 def is_finite(values: Array) -> bool:
     if values.dtype == object:
         return all(value - value == 0 for value in values.flat)
-    return bool(np.isfinite(values).all())
+    # The sum of squares is the quicker test, but it can overflow by itself.
+    return bool(abs(np.vdot(values, values)) < np.inf or np.isfinite(values).all())
 
 
 def as_floats(values: Array) -> Array:

@@ -57,7 +57,7 @@ class _Block:
             if matrix is not None
         ]
         self._known_terms = [
-            (i, row[: own.start].copy(), matrix)
+            (i, -row[: own.start], matrix)
             for rows, matrix in products
             for i, row in enumerate(rows)
             if row[: own.start].any()
@@ -71,9 +71,15 @@ class _Block:
 
     def solve(self, t: Any, table: Array, solvers: _LinearSolvers) -> None:
         known, right, model = table[: self._own.start], table[self._own], self._model
-        right.fill(0.0)
+        unset = set(range(len(right)))
         for i, row, matrix in self._known_terms:
-            right[i] -= matrix @ (row @ known)
+            if i in unset:  # each pass over memory counts beside a banded solve
+                right[i] = matrix @ (row @ known)
+                unset.remove(i)
+            else:
+                right[i] += matrix @ (row @ known)
+        for i in unset:
+            right[i] = 0.0
         for i, row, weight in self._explicit:
             right[i] -= weight * model.force(row[: len(known)] @ known)
         for i, time, weight in self._loads:
