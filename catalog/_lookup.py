@@ -20,7 +20,7 @@ Source: TypeAlias = Any
 
 
 @functools.cache
-def _builtin_paths() -> dict[str, Path]:
+def builtin_paths() -> dict[str, Path]:
     return {path.stem.casefold(): path for path in builtin().folder.glob("*.json")}
 
 
@@ -30,7 +30,7 @@ def _builtin_record(key: str) -> Record:
 
 
 def _is_builtin(source: Source) -> bool:
-    return isinstance(source, str) and source.casefold() in _builtin_paths()
+    return isinstance(source, str) and source.casefold() in builtin_paths()
 
 
 def resolve(source: Source) -> Stored | Imported:
@@ -42,7 +42,7 @@ def resolve(source: Source) -> Stored | Imported:
     if not isinstance(source, str | os.PathLike):
         return read_object(source)
     if _is_builtin(source):
-        return read_file(_builtin_paths()[str(source).casefold()])
+        return read_file(builtin_paths()[str(source).casefold()])
     if isinstance(source, str) and ("\n" in source or source.lstrip().startswith("{")):
         return read_pasted(source)
     path = Path(os.path.expanduser(source))

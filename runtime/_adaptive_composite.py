@@ -123,7 +123,4 @@ class AdaptiveComposite(Stepper):
 
     def _factor(self, level: _Level, error: float) -> float:
         controller = self._controller
-        inverse: float = controller.order_safety[0] * error ** (1 / (level.order + 1))
-        return min(
-            max(1 / max(inverse, 1e-9), controller.min_factor), controller.max_factor_multistep
-        )
+        return controller._multistep_factor(error, level.order, controller.order_safety[0])

@@ -79,7 +79,7 @@ class AdaptiveMultistep(Stepper):
 
     def _change(self, h: float, rung: Rung) -> None:
         # Resampling again and again feeds noise at a high order, however short the step gets.
-        is_early = rung is self._rung and self._held < rung.order + self._controller.hold
+        is_early = rung is self._rung and self._is_holding()
         self._stumbles = self._stumbles + (1 if self._held < 3 else 0.25) if is_early else 0
         self._states.rescale(h / self._h, rung.order)
         if self._slopes is not None:
@@ -87,6 +87,10 @@ class AdaptiveMultistep(Stepper):
         self._h, self._rung, self._held = h, rung, 0
         above = self._levels[min(self._level + 1, len(self._levels) - 1)][0]
         self._depth = max(rung.depth, above.order + 1)
+
+    def _is_holding(self) -> bool:
+        """Whether the last change is so recent that the past is not yet real again."""
+        return self._held < self._rung.order + self._controller.hold
 
     def _estimate(self, rung: Rung) -> float:
         """Return the weighted error that this formula would have made in the last attempt."""
@@ -122,7 +126,7 @@ class AdaptiveMultistep(Stepper):
         must_change = expected > controller.shrink_above
         if must_change:
             error = expected
-        if self._held < rung.order + controller.hold:
+        if self._is_holding():
             if rejections or not must_change:
                 return h
             self._descend_if_stumbling()
@@ -192,8 +196,7 @@ class AdaptiveMultistep(Stepper):
         return factor
 
     def _descend_if_stumbling(self) -> bool:
-        is_early = self._held < self._rung.order + self._controller.hold
-        if is_early and self._stumbles >= self._controller.descend_after and self._level:
+        if self._is_holding() and self._stumbles >= self._controller.descend_after and self._level:
             self._level -= 1
             self._chosen = self._levels[self._level][0]
             return True
@@ -203,6 +206,5 @@ class AdaptiveMultistep(Stepper):
         """Return the ratio of the step that this formula could take to the last one."""
         controller = self._controller
         error = self._estimate(rung) if error is None else error
-        inverse = safety * error ** (1 / (rung.order + 1))
-        factor: float = 1 / max(inverse, 1 / controller.max_factor_multistep)
+        factor = controller._multistep_factor(error, rung.order, safety)
         return max(min(factor, self._states.reach(rung.order, rung.depth)), controller.min_factor)

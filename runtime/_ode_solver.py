@@ -1,6 +1,5 @@
 """Any method as a solver class for scipy."""
 
-import dataclasses
 import math
 import warnings
 from collections.abc import Callable
@@ -15,13 +14,12 @@ from stepsmith.runtime._control import Walk
 from stepsmith.runtime._driver import failure_message, interval, prepare
 from stepsmith.runtime._failure import Reason, StepFailure
 from stepsmith.runtime._kinds import make_stepper
+from stepsmith.runtime._options import SETTINGS
 from stepsmith.runtime._result import Piece
-from stepsmith.runtime._settings import Array, Settings
+from stepsmith.runtime._settings import Array
 from stepsmith.runtime._solve import chosen_method, set_up
 
-_OPTIONS = {"jac", "jac_sparsity", "lband", "uband", "mass", "dfdt"} | {
-    field.name for field in dataclasses.fields(Settings) if field.name != "size"
-}
+_OPTIONS = {"jac", "jac_sparsity", "lband", "uband", "mass", "dfdt", *SETTINGS}
 
 
 def ode_solver(method: Source | None = None) -> type:

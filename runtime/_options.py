@@ -7,6 +7,7 @@ from stepsmith.methods import InputError
 from stepsmith.methods._arguments import nearest_names
 from stepsmith.runtime._settings import Controller, Settings
 
+SETTINGS = tuple(field.name for field in dataclasses.fields(Settings) if field.name != "size")
 _OUTPUT = ("t_eval", "dense_output", "events", "break_points", "progress")
 
 
@@ -14,12 +15,11 @@ def split_options(
     size: int, options: dict[str, Any], controller: Controller | None = None
 ) -> tuple[Settings, dict[str, Any]]:
     """Return the settings of a run, and the keyword arguments of `integrate`."""
-    known = [field.name for field in dataclasses.fields(Settings) if field.name != "size"]
     for key in options:
-        if key not in (*known, *_OUTPUT):
+        if key not in (*SETTINGS, *_OUTPUT):
             raise InputError(
-                f"There is no option {key!r}; {nearest_names(key, (*known, *_OUTPUT))}."
+                f"There is no option {key!r}; {nearest_names(key, (*SETTINGS, *_OUTPUT))}."
             )
-    given = {key: options[key] for key in known if options.get(key) is not None}
+    given = {key: options[key] for key in SETTINGS if options.get(key) is not None}
     given.setdefault("controller", controller or Controller())
     return Settings(size, **given), {key: options[key] for key in _OUTPUT if key in options}

@@ -9,14 +9,12 @@ from typing import Any
 import numpy as np
 
 from stepsmith.catalog import Record
-from stepsmith.catalog._lookup import runnable
 from stepsmith.methods import InputError, exact
 from stepsmith.methods._numbers import to_float
+from stepsmith.runtime._ramp import classical_ramp
 from stepsmith.runtime._settings import Array
 from stepsmith.runtime._tail import points_from_differences
 
-# BDF6 has too narrow a sector to be a safe way up.
-HIGHEST_RAMP_ORDER = {"BDF": 5, "AB": 8}
 _HARMLESS_MAGNIFICATION = 2.0
 
 
@@ -71,8 +69,7 @@ def ladder_of(record: Record, max_order: int | None) -> tuple[list[list[Rung]], 
     own = [rung for rung in _own_rungs(record) if rung.order <= (max_order or rung.order)]
     if not own:
         raise InputError(f"{record.name} has no formula of order max_order = {max_order} or less.")
-    family = "BDF" if own[0].gamma else "AB"
-    orders = range(1, min(own[0].order, HIGHEST_RAMP_ORDER[family] + 1))
-    ramp = [_own_rungs(runnable(f"{family}{order}")) for order in orders]
+    lower = dict.fromkeys(classical_ramp(own[0].order - 1, is_explicit=not own[0].gamma))
+    ramp = list(map(_own_rungs, lower))
     levels = [list(group) for _, group in itertools.groupby(own, lambda rung: rung.order)]
     return ramp + levels, len(ramp)

@@ -88,6 +88,11 @@ class Controller:
         if self.max_order is not None:
             whole_number(self.max_order, "max_order")
 
+    def _multistep_factor(self, error: float, order: int, safety: float) -> float:
+        """Return the ratio of the next step to one in which a formula made this error."""
+        inverse: float = safety * error ** (1 / (order + 1))
+        return max(1 / max(inverse, 1 / self.max_factor_multistep), self.min_factor)
+
     @classmethod
     def classic(cls, **changes: Any) -> "Controller":
         """Return the rules of ode45 and ode15s (Shampine and Reichelt, 1997), with any changes."""

@@ -21,13 +21,14 @@ from stepsmith.methods._field import embed
 from stepsmith.methods._method import require_method
 from stepsmith.methods._numbers import Number, exact
 from stepsmith.methods._root_count import count_outside
+from stepsmith.methods._univariate import divide, gcd
 from stepsmith.stability import _floating
 from stepsmith.stability._certify import last_true
 from stepsmith.stability._circle import Table, roots_on_circle
 from stepsmith.stability._floating import Array
 from stepsmith.stability._rays import Rays, is_stable_at
 from stepsmith.stability._series import rational_and_consistent
-from stepsmith.stability._univariate import certified_roots, divide, gcd
+from stepsmith.stability._univariate import certified_roots
 
 ANGLE_GRID = 10**10  # points a degree
 LENGTH_GRID = 10**11  # points a unit

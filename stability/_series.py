@@ -1,12 +1,11 @@
-"""Φ(e^z, z) as a series: the order on y' = λy, and the cure for rounded coefficients."""
+"""Φ(e^z, z) as a series, which gives the cure for rounded coefficients."""
 
-import itertools
 from collections.abc import Sequence
 from fractions import Fraction
 
 from stepsmith.methods import CharacteristicPolynomial
 from stepsmith.methods._conditions import projection, taylor_weight
-from stepsmith.methods._numbers import Number, approximation, is_zero, tidy
+from stepsmith.methods._numbers import Number, approximation
 
 # Used where the coefficients are exact but lie in no number field that we can handle.
 FALLBACK_TOLERANCE = 1e-40
@@ -36,17 +35,3 @@ def rational_and_consistent(phi: CharacteristicPolynomial) -> CharacteristicPoly
     values, width = values if exact else projection(values, rows), len(phi.coefficients[0])
     table = [values[i : i + width] for i in range(0, len(values), width)]
     return CharacteristicPolynomial(table, tolerance)
-
-
-def linear_accuracy(phi: CharacteristicPolynomial) -> tuple[int, Number | None]:
-    """Return p and C such that the principal root is e^z − C z^(p+1) + …
-
-    C is None if Φ is inconsistent or 1 is not a simple root at z = 0.
-    """
-    if phi.tolerance is not None and not phi.free_symbols:
-        phi = rational_and_consistent(phi)
-    values = [c for row in phi.coefficients for c in row]
-    residuals = ((q, sum(_terms(_weights(phi, q), values))) for q in itertools.count())
-    q, residual = next(pair for pair in residuals if not is_zero(pair[1]))
-    slope = sum(j * row[0] for j, row in enumerate(phi.coefficients))
-    return max(q - 1, 0), None if q < 2 or is_zero(slope) else tidy(residual / slope)

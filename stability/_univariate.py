@@ -8,8 +8,6 @@ import flint
 from stepsmith.methods._field import Element, enclosure
 from stepsmith.methods._univariate import divide, gcd, trimmed
 
-__all__ = ["certified_roots", "derivative", "divide", "gcd", "trimmed"]
-
 
 def derivative(poly: Sequence[Any]) -> list[Any]:
     return [j * value for j, value in enumerate(poly)][1:]

@@ -17,10 +17,11 @@ from stepsmith.methods._balls import real_root, real_roots
 from stepsmith.methods._field import unembed
 from stepsmith.methods._method import require_method
 from stepsmith.methods._numbers import Number, Reader, free_symbols, sign, to_float
+from stepsmith.methods._univariate import divide, gcd, trimmed
 from stepsmith.stability._amplification import oscillator_of
 from stepsmith.stability._analysis import Analysis, analysis
 from stepsmith.stability._circle import roots_on_circle
-from stepsmith.stability._univariate import derivative, divide, gcd, trimmed
+from stepsmith.stability._univariate import derivative
 
 _ORIGIN, _RIGHT, _UP = (0, 0), (1, 0), (0, 1)
 

@@ -103,8 +103,5 @@ def _weight(text: str) -> tuple[str, float]:
 
 
 def _builtin_formulas(order: int) -> list[Multistep]:
-    records = map(catalog.record, catalog.builtin().names())
-    methods = (
-        r.method for r in records if r.kind == "multistep" and r.properties["order"] == order
-    )
+    methods = (record.method for record in catalog.select(kind="multistep", order=order))
     return [method for method in methods if isinstance(method, Multistep)]
